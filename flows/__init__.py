@@ -1,0 +1,1 @@
+"""Prefect flows: ingest, backfill, replay, the annual secular variation update and retraining."""

@@ -1,0 +1,3 @@
+from geomagd.cli import main
+
+main()

@@ -1,0 +1,23 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+Home = Annotated[
+    Path | None,
+    Parameter(help="The folder of settings and state [default: ~/.geomagd].", env_var="GEOMAGD_HOME"),
+]
+Data = Annotated[
+    Path | None,
+    Parameter(help="The data folder, laid out as `geomagd fetch` writes it [default: HOME/data]."),
+]
+
+
+def home_folder(home: Path | None) -> Path:
+    return (home or Path("~/.geomagd")).expanduser().absolute()
+
+
+def data_folder(data: Path | None, home: Path | None) -> Path:
+    return data or home_folder(home) / "data"

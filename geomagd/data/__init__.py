@@ -1,0 +1,1 @@
+"""The storm that ships with the package."""

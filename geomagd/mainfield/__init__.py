@@ -1,0 +1,1 @@
+"""Spherical harmonic models of Earth's main field: reading, writing and evaluating them."""

@@ -1,0 +1,38 @@
+"""The ring current equation of O'Brien and McPherron (2000), and the quantities that drive it.
+
+    dDst*/dt = Q - Dst*/τ,    Dst = Dst* + 7.26 √P - 11
+
+with Q = -4.4 (VBs - 0.49) nT/h above 0.49 mV/m, and τ = 2.4 exp(9.74 / (4.69 + VBs)) hours.
+"""
+
+import numpy as np
+
+
+def dynamic_pressure(density: np.ndarray, speed: np.ndarray) -> np.ndarray:
+    """Proton ram pressure in nPa, from cm⁻³ and km/s."""
+    return 1.6726e-6 * density * speed**2
+
+
+def rectified_field(speed: np.ndarray, bz: np.ndarray) -> np.ndarray:
+    """VBs, the dawn-to-dusk electric field of southward wind, in mV/m."""
+    return 1e-3 * speed * np.maximum(-bz, 0)
+
+
+def pressure_term(pressure: np.ndarray) -> np.ndarray:
+    """Dst - Dst* in nT: the magnetopause current, less its quiet level."""
+    return 7.26 * np.sqrt(pressure) - 11
+
+
+def ring_current_step(corrected: np.ndarray, vbs: np.ndarray, hours: float | np.ndarray) -> np.ndarray:
+    """Dst* after `hours` of a steady `vbs`; the exact solution, so any step is stable."""
+    injection = -4.4 * np.maximum(vbs - 0.49, 0)
+    decay_time = 2.4 * np.exp(9.74 / (4.69 + vbs))
+    kept = np.exp(-hours / decay_time)
+    return corrected * kept + injection * decay_time * (1 - kept)
+
+
+def hold_last(values: np.ndarray) -> np.ndarray:
+    """Fill gaps along the second axis with the last value before them. Leading gaps stay NaN."""
+    steps = np.arange(values.shape[1], dtype=np.int16).reshape(-1, *[1] * (values.ndim - 2))
+    newest = np.maximum.accumulate(np.where(np.isnan(values), np.int16(0), steps), axis=1)
+    return np.take_along_axis(values, newest, axis=1)

@@ -1,0 +1,70 @@
+"""Carrying solar wind from the spacecraft to Earth's bow shock, minute by minute."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geomagd.times import MINUTE
+
+CHANNELS = ("b", "bx", "by_gsm", "bz_gsm", "speed", "density", "temperature")
+MAX_TRAVEL = 120
+"""Minutes; reached at about 200 km/s."""
+SPEED_MEMORY = 180
+"""Minutes for which a measured speed still times the wind after the plasma data stop."""
+TYPICAL_SPEED = 430.0
+OVERTAKING_MARGIN = 5
+"""Minutes by which later wind must arrive first to sweep earlier wind up. Less is noise in the speed."""
+
+
+@dataclass(frozen=True)
+class Parcels:
+    """The wind on a regular grid of minutes. Positions count minutes from the grid's start."""
+
+    values: np.ndarray
+    """(minutes, CHANNELS), NaN where nothing was measured."""
+    arrival: np.ndarray
+    """The position at which each minute's wind reaches the bow shock."""
+    flags: np.ndarray
+
+
+def parcels(wind: pd.DataFrame, start: int, minutes: int) -> Parcels:
+    """Spread the rows of `wind` over `minutes` minutes from the time `start`, and time their arrival."""
+    clock = start + MINUTE * np.arange(minutes)
+    times = wind.index.to_numpy()
+    row = np.maximum(np.searchsorted(times, clock, side="right") - 1, 0)
+    covered = (clock >= times[row]) & (clock < times[row] + wind["span"].to_numpy()[row])
+
+    columns = {name: wind[name].to_numpy() for name in CHANNELS}
+    radial = np.abs(wind["vx"].to_numpy())
+    columns["speed"] = np.where(np.isnan(columns["speed"]), radial, columns["speed"])
+    values = np.where(covered[:, None], np.stack(list(columns.values()), axis=1)[row], np.nan)
+
+    radial = np.where(covered, np.where(np.isnan(radial), columns["speed"], radial)[row], np.nan)
+    speed = _travel_speed(radial, values[:, CHANNELS.index("b")])
+    travel = np.minimum(np.rint(wind["distance"].to_numpy()[row] / speed / MINUTE), MAX_TRAVEL)
+    flags = np.where(covered, wind["flags"].to_numpy()[row], 0)
+    return Parcels(values, np.arange(minutes) + travel.astype(np.int64), flags)
+
+
+def _travel_speed(measured: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The measured speed, else the last one, else a typical one.
+
+    Plasma instruments fail behind strong shocks, where the last speed is far too low. A field
+    above 20 nT with no speed is therefore taken to move at least 350 + 7 B km/s, up to 1000:
+    a warning that comes early does less harm than one that comes late.
+    """
+    held = pd.Series(measured).ffill(limit=SPEED_MEMORY).fillna(TYPICAL_SPEED).to_numpy()
+    floor = np.where(np.isnan(measured) & (b > 20), np.minimum(350 + 7 * b, 1000), 1.0)
+    return np.maximum(held, floor)
+
+
+def surviving(arrival: np.ndarray, measured: np.ndarray) -> np.ndarray:
+    """Which measured parcels, along the last axis, no later one overtakes.
+
+    A parcel can only be overtaken by wind measured before it arrives. What has arrived by a given
+    time is therefore settled by what had been measured by then.
+    """
+    rivals = np.where(measured, arrival, np.iinfo(np.int32).max)
+    earliest = np.minimum.accumulate(rivals[..., ::-1], axis=-1)[..., ::-1]
+    return measured & (arrival <= earliest + OVERTAKING_MARGIN)

@@ -1,0 +1,34 @@
+"""Scores of forecasts against observations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+
+def rmse(forecast: np.ndarray, observed: np.ndarray) -> float:
+    return float(np.sqrt(np.mean((forecast - observed) ** 2)))
+
+
+def bias(forecast: np.ndarray, observed: np.ndarray) -> float:
+    return float(np.mean(forecast - observed))
+
+
+def correlation(forecast: np.ndarray, observed: np.ndarray) -> float:
+    return float(np.corrcoef(forecast, observed)[0, 1])
+
+
+def coverage(low: np.ndarray, high: np.ndarray, observed: np.ndarray) -> float:
+    """The share of observations inside their interval."""
+    return float(np.mean((low <= observed) & (observed <= high)))
+
+
+def quantile_score(quantiles: np.ndarray, levels: Sequence[float], observed: np.ndarray) -> float:
+    """Twice the mean pinball loss of (N, levels) quantiles: a proper score that approximates the CRPS."""
+    error = observed[:, None] - quantiles
+    return float(2 * np.mean(np.maximum(np.asarray(levels) * error, (np.asarray(levels) - 1) * error)))
+
+
+def binned_forecast_error(forecast: np.ndarray, observed: np.ndarray, width: float = 10) -> float:
+    """BFE: the mean absolute error in each bin of the observed value, averaged over the occupied bins."""
+    _, bins = np.unique(np.floor(observed / width), return_inverse=True)
+    return float(np.mean(np.bincount(bins, np.abs(forecast - observed)) / np.bincount(bins)))

@@ -1,0 +1,1 @@
+"""Model definitions, their training and export, and the trained files."""

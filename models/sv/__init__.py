@@ -1,0 +1,1 @@
+"""Secular variation forecasts."""

@@ -1,0 +1,1 @@
+"""SYM-H forecasts."""

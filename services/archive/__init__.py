@@ -1,0 +1,1 @@
+"""The archive of observations, forecasts and alerts."""

@@ -1,0 +1,1 @@
+"""The page, the HTTP interfaces and the metrics."""
