@@ -13,6 +13,8 @@ Data = Annotated[
     Path | None,
     Parameter(help="The data folder, laid out as `geomagd fetch` writes it [default: HOME/data]."),
 ]
+Without = Annotated[list[str] | None, Parameter(help="Indices to hide from the models: any of dst,symh,kp.")]
+DstDelay = Annotated[str, Parameter(help="How long after its hour a Dst value becomes known, such as 30min.")]
 
 
 def home_folder(home: Path | None) -> Path:

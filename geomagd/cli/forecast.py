@@ -1,0 +1,49 @@
+"""`geomagd forecast`: a batch hindcast, with no servers."""
+
+import sys
+from pathlib import Path
+
+from geomagd.cli.options import DstDelay, Home, Without, home_folder
+from geomagd.cli.reading import Reading, read
+from geomagd.progress import say, track
+
+
+def forecast(
+    *files: Path,
+    target: list[str] | None = None,
+    without: Without = None,
+    dst_delay: DstDelay = "0",
+    start: str | None = None,
+    end: str | None = None,
+    every: str | None = None,
+    model: str | None = None,
+    reading: Reading | None = None,
+    home: Home = None,
+) -> None:
+    """Forecast from files, as the daemon would have, and write forecast CSV.
+
+    Parameters
+    ----------
+    files
+        Solar wind and index files of any supported kind. They are merged by time.
+    target
+        dst, symh or kp [default: all].
+    start
+        The first issue time. Earlier rows still serve as history.
+    end
+        The last issue time.
+    every
+        Issue at most one forecast in each such period, such as 5min or 1h.
+    model
+        A model folder, a shipped model's name, persistence or obrien.
+    """
+    from geomagd import features
+    from geomagd.forecasts import write_csv
+    from geomagd.models.hindcast import forecast_windows
+    from geomagd.models.request import choose_forecasters, plan_cycles
+
+    cycles = plan_cycles(read(files, reading), without or (), dst_delay, start, end, every)
+    forecasters = choose_forecasters(cycles, home_folder(home), target or (), model, say)
+    batches = features.batches(cycles.observations, cycles.issues, cycles.dst_delay)
+    for number, windows in enumerate(track(batches, "Forecasting", -(-len(cycles.issues) // 1024))):
+        write_csv(forecast_windows(forecasters, windows), sys.stdout, header=number == 0)

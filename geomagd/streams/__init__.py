@@ -1,0 +1,1 @@
+"""Redis streams: the messages, the server connection, consumer groups and shared health figures."""

@@ -1,0 +1,148 @@
+"""Publishing to the streams, and keeping them bounded."""
+
+import logging
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import redis
+
+from geomagd.settings import Settings
+from geomagd.streams.connection import connect
+from geomagd.streams.health import Health
+from geomagd.streams.messages import Fields, Message, encode
+
+log = logging.getLogger(__name__)
+
+GROUPS = {
+    "features": ("workers",),
+    "sv_jobs": ("workers",),
+    "observations": ("archive",),
+    "forecasts": ("archive", "alerts"),
+}
+"""Each stream's consumer groups."""
+DEAD = "dead"
+DEAD_LENGTH = 100
+KEEP = {"features": 5, "sv_jobs": 1, "observations": 5, "forecasts": 60}
+"""Messages that stay after every group has read them, for those who follow a stream without one."""
+
+# The mark and the message are one write: a fail-over loses both or neither.
+_PUBLISH_ONCE = """
+if redis.call('SET', KEYS[2], '', 'NX', 'EX', ARGV[1]) then
+    return redis.call('XADD', KEYS[1], '*', unpack(ARGV, 2))
+end
+"""
+_NTH_NEWEST = """
+local newest = redis.call('XREVRANGE', KEYS[1], '+', '-', 'COUNT', ARGV[1])
+return newest[#newest][1]
+"""
+
+
+@dataclass(frozen=True)
+class Backlog:
+    stream: str
+    group: str
+    unread: int
+    pending: int
+
+
+class Bus:
+    """The streams of one installation."""
+
+    def __init__(self, settings: Settings, home: Path) -> None:
+        self.settings = settings.streams
+        self.redis: Any = connect(settings, home)  # redis-py types each answer as possibly awaitable
+        self.health = Health(self.redis, self.settings.prefix)
+
+    def close(self) -> None:
+        self.redis.close()
+
+    def key(self, name: str) -> str:
+        return f"{self.settings.prefix}:{name}"
+
+    def create_groups(self) -> None:
+        for stream, groups in GROUPS.items():
+            for group in groups:
+                try:
+                    self.redis.xgroup_create(self.key(stream), group, id="0", mkstream=True)
+                except redis.ResponseError as error:
+                    if "BUSYGROUP" not in str(error):
+                        raise
+
+    def publish(self, stream: str, message: Message, once: str | None = None, seconds: int = 3600) -> bool:
+        """Add `message`. Of all that name the same `once` within `seconds`, only the first is added."""
+        fields = encode(message)
+        if once is None:
+            added = self.redis.xadd(self.key(stream), fields)
+        else:
+            keys = self.key(stream), self.key(f"once:{once}")
+            added = self.redis.eval(_PUBLISH_ONCE, 2, *keys, seconds, *flat(fields))
+        self.trim(stream)
+        return added is not None
+
+    def backlog(self) -> list[Backlog]:
+        return [
+            Backlog(stream, group["name"].decode(), self._unread(stream, group), group["pending"])
+            for stream in GROUPS
+            for group in self._groups(stream)
+        ]
+
+    def waiting(self, *streams: str) -> int:
+        """Messages in `streams` that our own groups have yet to finish."""
+        return sum(
+            self._unread(stream, group) + group["pending"]
+            for stream in streams
+            for group in self._groups(stream)
+            if group["name"].decode() in GROUPS[stream]
+        )
+
+    def dead_letters(self) -> int:
+        return self.redis.xlen(self.key(DEAD))
+
+    def trim(self, stream: str) -> None:
+        """Drop what every group has finished, and past `max_length` what they have not, with a count."""
+        key = self.key(stream)
+        length = self.redis.xlen(key)
+        if length <= KEEP[stream]:
+            return
+        needed = [self.redis.eval(_NTH_NEWEST, 1, key, KEEP[stream])]
+        for group in self._groups(stream):
+            oldest = self.redis.xpending(key, group["name"])["min"] if group["pending"] else None
+            needed.append(oldest or _after(group["last-delivered-id"]))
+        length -= self.redis.xtrim(key, minid=min(needed, key=id_order), approximate=False)
+        if length > self.settings.max_length:
+            dropped = self.redis.xtrim(key, maxlen=self.settings.max_length, approximate=False)
+            self.health.count("dropped_messages", stream, dropped)
+            log.error("the %s stream is full: dropped its %d oldest unfinished messages", stream, dropped)
+
+    def _groups(self, stream: str) -> list[dict[str, Any]]:
+        try:
+            groups = self.redis.xinfo_groups(self.key(stream))
+        except redis.ResponseError:  # no such stream yet
+            groups = []
+        if {group["name"].decode() for group in groups} >= set(GROUPS[stream]):
+            return groups
+        self.create_groups()
+        return self.redis.xinfo_groups(self.key(stream))
+
+    def _unread(self, stream: str, group: dict[str, Any]) -> int:
+        """The server's `lag` is missing, or counts too many, once unread messages have been trimmed."""
+        length = self.redis.xlen(self.key(stream))
+        if group["lag"] is not None:
+            return min(group["lag"], length)
+        unread = self.redis.xrange(self.key(stream), _after(group["last-delivered-id"]), count=1)
+        return length if unread else 0
+
+
+def flat(fields: Fields) -> list[str | bytes]:
+    return list(chain.from_iterable(fields.items()))
+
+
+def id_order(message_id: bytes) -> tuple[int, ...]:
+    return tuple(map(int, message_id.split(b"-")))
+
+
+def _after(message_id: bytes) -> bytes:
+    milliseconds, sequence = id_order(message_id)
+    return b"%d-%d" % (milliseconds, sequence + 1)

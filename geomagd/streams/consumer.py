@@ -1,0 +1,186 @@
+"""Reading a stream as one member of a consumer group: at least once, with nothing left behind."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from threading import Event
+
+import redis
+
+from geomagd.errors import InputError
+from geomagd.streams.bus import DEAD, DEAD_LENGTH, Bus, flat, id_order
+from geomagd.streams.messages import Fields, Message, decode, encode
+
+log = logging.getLogger(__name__)
+
+MAX_ATTEMPTS = 5
+_PAGE = 100
+
+# Whoever acknowledges first publishes, so a message that two consumers took is answered once.
+_FINISH = """
+redis.call('HDEL', KEYS[2], ARGV[2])
+if #ARGV == 2 then return redis.call('XACK', KEYS[1], ARGV[1], ARGV[2]) end
+if #redis.call('XPENDING', KEYS[1], ARGV[1], ARGV[2], ARGV[2], 1) == 0 then return 0 end
+redis.call('XADD', KEYS[3], '*', unpack(ARGV, 3))
+return redis.call('XACK', KEYS[1], ARGV[1], ARGV[2])
+"""
+_LEAD = """
+local leader = redis.call('GET', KEYS[1])
+if leader and leader ~= ARGV[1] then return 0 end
+redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
+return 1
+"""
+
+
+@dataclass
+class Consumer:
+    """Hands each message of `stream` to `handle`, and publishes its answer, if any, as a forecast.
+
+    An exception of a `transient` kind is the world's fault: the message waits, for as long as it
+    takes. Any other is the message's, which after MAX_ATTEMPTS moves to the dead-letter stream.
+    So does a message that takes the whole process down as often.
+    """
+
+    bus: Bus
+    stream: str
+    group: str
+    name: str
+    """A restarted process that keeps its name resumes its own unfinished messages at once."""
+    service: str
+    handle: Callable[[Message], Message | None]
+    transient: tuple[type[Exception], ...] = ()
+    newest_first: bool = False
+    exclusive: bool = False
+    """Only one member of the group works at a time, in stream order; the others stand by."""
+    between: Callable[[], None] = lambda: None
+    """Called before each message, and about once a second while there is none."""
+
+    _queue: dict[bytes, tuple[int, ...]] = field(default_factory=dict, init=False)
+    _next_reclaim: float = field(default=0.0, init=False)
+    _problem: str = field(default="", init=False)
+
+    def run(self, stop: Event) -> None:
+        while not stop.is_set():
+            try:
+                self.step(stop)
+                if self._problem:
+                    log.info("%s works again", self.service)
+                self._problem = ""
+            except (redis.RedisError, *self.transient) as error:
+                self._wait_out(error, stop)
+
+    def step(self, stop: Event) -> None:
+        """Handle one message, or wait up to a second for one."""
+        self.bus.health.beat(self.service, self._problem)
+        if self.exclusive and not self._leads():
+            self._forget()
+            stop.wait(1)
+            return
+        self.between()
+        if time.monotonic() >= self._next_reclaim:
+            self._reclaim()
+        if self.newest_first or not self._queue:
+            self._read()
+        if self._queue:
+            message_id = min(self._queue, key=self._queue.__getitem__)
+            self._process(message_id)
+
+    def _wait_out(self, error: Exception, stop: Event) -> None:
+        problem = str(getattr(error, "orig", error)).partition("\n")[0][:200]
+        if problem != self._problem:
+            log.warning("%s is held up and keeps trying: %s", self.service, problem)
+        self._problem = problem
+        self._forget()
+        stop.wait(0.5)
+
+    def _forget(self) -> None:
+        """The server's list of our unfinished messages is the truth; read it again."""
+        self._queue.clear()
+        self._next_reclaim = 0
+
+    def _leads(self) -> bool:
+        lease = int(self.bus.settings.reclaim_seconds * 1000)
+        return bool(self.bus.redis.eval(_LEAD, 1, self.bus.key(f"leader:{self.group}"), self.name, lease))
+
+    def _reclaim(self) -> None:
+        """Queue our own unfinished messages, and those of members that fell silent."""
+        self.bus.create_groups()
+        key, patience = self.bus.key(self.stream), self.bus.settings.reclaim_seconds
+        idle = 0 if self.exclusive else int(patience * 1000)
+        pending = self.bus.redis.xpending_range(key, self.group, "-", "+", self.bus.settings.max_length)
+        for entry in pending:
+            message_id = entry["message_id"]
+            ours = entry["consumer"].decode() == self.name
+            if message_id not in self._queue and (
+                ours or self.bus.redis.xclaim(key, self.group, self.name, idle, [message_id], justid=True)
+            ):
+                self._enqueue(message_id, self._fetch(message_id) or {})
+        for member in self.bus.redis.xinfo_consumers(key, self.group):
+            if not member["pending"] and member["idle"] > 86_400_000:
+                self.bus.redis.xgroup_delconsumer(key, self.group, member["name"])
+        self._next_reclaim = time.monotonic() + patience / 3
+
+    def _read(self) -> None:
+        streams = {self.bus.key(self.stream): ">"}
+        count = _PAGE if self.newest_first else 1
+        while True:
+            wait = None if self._queue else 1000
+            answer = self.bus.redis.xreadgroup(self.group, self.name, streams, count=count, block=wait)
+            entries = answer[0][1] if answer else []
+            for message_id, fields in entries:
+                self._enqueue(message_id, _named(fields))
+            if len(entries) < _PAGE:
+                return
+
+    def _enqueue(self, message_id: bytes, fields: Fields) -> None:
+        issue = fields.get("issue", b"")[:18]
+        rank = -int(issue) if self.newest_first and issue.isdigit() else 0
+        self._queue[message_id] = (rank, *id_order(message_id))
+
+    def _fetch(self, message_id: bytes) -> Fields | None:
+        found = self.bus.redis.xrange(self.bus.key(self.stream), message_id, message_id)
+        return _named(found[0][1]) if found else None
+
+    def _process(self, message_id: bytes) -> None:
+        fields = self._fetch(message_id)
+        if fields is None:  # trimmed from a full stream, which counted it
+            return self._finish(message_id)
+        attempt = self.bus.redis.hincrby(self._attempts, message_id, 1)
+        if attempt > MAX_ATTEMPTS:
+            return self._bury(message_id, fields, f"{self.service} died over it {MAX_ATTEMPTS} times")
+        try:
+            answer = self.handle(decode(fields))
+        except (redis.RedisError, *self.transient):
+            self.bus.redis.hdel(self._attempts, message_id)
+            raise
+        except Exception as error:
+            if isinstance(error, InputError) or attempt == MAX_ATTEMPTS:
+                self._bury(message_id, fields, f"{type(error).__name__}: {error}"[:300])
+            return None
+        if answer is None:
+            return self._finish(message_id)
+        self._finish(message_id, "forecasts", encode(answer))
+        return self.bus.trim("forecasts")
+
+    def _bury(self, message_id: bytes, fields: Fields, cause: str) -> None:
+        log.error(
+            "message %s of %s goes to the dead-letter stream: %s", message_id.decode(), self.stream, cause
+        )
+        origin = {"dead_stream": self.stream, "dead_group": self.group, "dead_cause": cause}
+        self._finish(message_id, DEAD, fields | {name: text.encode() for name, text in origin.items()})
+        self.bus.health.count("dead_letters", self.stream)
+        self.bus.redis.xtrim(self.bus.key(DEAD), maxlen=DEAD_LENGTH, approximate=False)
+
+    def _finish(self, message_id: bytes, stream: str = DEAD, answer: Fields | None = None) -> None:
+        keys = self.bus.key(self.stream), self._attempts, self.bus.key(stream)
+        self.bus.redis.eval(_FINISH, 3, *keys, self.group, message_id, *flat(answer or {}))
+        del self._queue[message_id]
+
+    @property
+    def _attempts(self) -> str:
+        return self.bus.key(f"attempts:{self.stream}:{self.group}")
+
+
+def _named(fields: dict[bytes, bytes]) -> Fields:
+    return {name.decode(errors="replace"): value for name, value in fields.items()}

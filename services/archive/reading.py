@@ -1,0 +1,99 @@
+"""Questions to the archive. Ranges are [start, end) in seconds; `replay` picks replayed or live data."""
+
+import pandas as pd
+from sqlalchemy import Connection, func, select
+
+from geomagd.forecasts import COLUMNS, KEY
+from geomagd.records import INDICES, INTERVAL, Observations, index_series, wind_table
+from geomagd.services.archive import tables
+from geomagd.services.archive.database import frame
+from geomagd.streams.messages import BASELINE_COLUMNS
+from geomagd.times import HOUR
+
+_MAX_LEAD = 7 * HOUR
+
+
+def newest_cycle(connection: Connection, replay: bool) -> int | None:
+    """The issue time of the present forecast: the newest live one, or the one replayed last."""
+    cycle = tables.cycles.c
+    order = (cycle.published.desc(), cycle.issue_time.desc()) if replay else (cycle.issue_time.desc(),)
+    return connection.scalar(select(cycle.issue_time).where(cycle.replay == replay).order_by(*order).limit(1))
+
+
+def cycles(connection: Connection, replay: bool, start: float, end: float) -> list[int]:
+    time = tables.cycles.c.issue_time
+    query = select(time).where(tables.cycles.c.replay == replay, time >= int(start), time < int(end))
+    return list(connection.scalars(query.order_by(time)))
+
+
+def forecasts(
+    connection: Connection,
+    replay: bool,
+    start: float,
+    end: float,
+    target: str | None = None,
+    by_valid_time: bool = False,
+    lead_minutes: int | None = None,
+) -> pd.DataFrame:
+    """Forecast `COLUMNS`, the baselines' values and `published`, by issue time or by `valid_start`."""
+    column = tables.forecasts.c
+    start, end = int(start), int(end)
+    margin = _MAX_LEAD if by_valid_time else 0  # lets the key on issue time narrow the search
+    query = select(*(column[name] for name in (*COLUMNS, *BASELINE_COLUMNS, "published"))).where(
+        column.replay == replay, column.issue_time >= start - margin, column.issue_time < end + margin
+    )
+    if by_valid_time:
+        query = query.where(column.valid_start >= start, column.valid_start < end)
+    if target is not None:
+        query = query.where(column.target == target)
+    if lead_minutes is not None:
+        query = query.where(column.lead_minutes == lead_minutes)
+    return frame(connection, query.order_by(column.issue_time, *(column[name] for name in KEY)))
+
+
+def revisions(connection: Connection, replay: bool, name: str, start: float, end: float) -> pd.DataFrame:
+    """Every revision of an index: `time`, `received`, `value`, `span`, oldest first."""
+    column = tables.indices.c
+    query = select(column.time, column.received, column.value, column.span).where(
+        column.replay == replay, column.name == name, column.time >= int(start), column.time < int(end)
+    )
+    return frame(connection, query.order_by(column.time, column.received))
+
+
+def observations(
+    connection: Connection, replay: bool, start: float, end: float, known_at: float | None = None
+) -> Observations:
+    """Wind as it was received, unscreened, and each index value in its last revision by `known_at`."""
+    column = tables.wind.c
+    query = select(tables.wind).where(
+        column.replay == replay, column.time >= int(start), column.time < int(end)
+    )
+    wind = frame(connection, query)
+    found = {name: revisions(connection, replay, name, start, end) for name in INDICES}
+    if known_at is not None:
+        wind = wind[wind["received"] <= known_at]
+        found = {name: rows[rows["received"] <= known_at] for name, rows in found.items()}
+    span = int(found["symh"]["span"].iloc[-1]) if len(found["symh"]) else INTERVAL["symh"]
+    series = {name: index_series(rows.set_index("time")["value"]) for name, rows in found.items()}
+    return Observations(wind_table(wind.set_index("time")), **series, symh_span=span)
+
+
+def newest_index(connection: Connection, replay: bool, name: str, before: float) -> int | None:
+    """The time of the newest value of an index."""
+    column = tables.indices.c
+    query = select(func.max(column.time))
+    return connection.scalar(
+        query.where(column.replay == replay, column.name == name, column.time < int(before))
+    )
+
+
+def sv_product(connection: Connection) -> str | None:
+    """The JSON of the secular variation product published last."""
+    column = tables.sv_products.c
+    return connection.scalar(select(column.content).order_by(column.published.desc()).limit(1))
+
+
+def skill(connection: Connection, replay: bool) -> pd.DataFrame:
+    """The rows of `tables.skill`."""
+    query = select(*(column for column in tables.skill.c if column.name != "replay"))
+    return frame(connection, query.where(tables.skill.c.replay == replay).order_by(*tables.skill.primary_key))

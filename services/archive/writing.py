@@ -1,0 +1,47 @@
+"""Putting stream messages into the archive. Storing one twice changes nothing."""
+
+import pandas as pd
+from sqlalchemy import Connection
+
+from geomagd.errors import InputError
+from geomagd.records import INDICES, INTERVAL
+from geomagd.services.archive import reading, tables
+from geomagd.services.archive.database import insert_new, records
+from geomagd.streams.messages import LIVE, ForecastBatch, Message, ObservationBatch, SvProduct
+
+
+def store(connection: Connection, message: Message, now: float) -> None:
+    match message:
+        case ForecastBatch():
+            common = {"replay": message.run != LIVE, "published": message.published}
+            insert_new(connection, tables.forecasts, records(message.table, **common))
+            insert_new(
+                connection, tables.cycles, records(pd.DataFrame({"issue_time": message.issue}), **common)
+            )
+        case ObservationBatch():
+            _store_observations(connection, message)
+        case SvProduct(content):
+            from geomagd.models.sv.product import Product
+
+            row = {"id": Product.from_json(content).id, "published": now, "content": content}
+            insert_new(connection, tables.sv_products, [row], replace=True)
+        case _:
+            raise InputError(f"the archive does not store a {type(message).__name__}")
+
+
+def _store_observations(connection: Connection, batch: ObservationBatch) -> None:
+    replay, observations = batch.run != LIVE, batch.observations
+    common = {"replay": replay, "received": batch.received}
+    insert_new(connection, tables.wind, records(observations.wind.reset_index(), **common), replace=True)
+    for name in INDICES:
+        values = getattr(observations, name)
+        if values.empty:
+            continue
+        known = reading.revisions(connection, replay, name, values.index[0], values.index[-1] + 1)
+        known = known[known["received"] <= batch.received].drop_duplicates("time", keep="last")
+        changed = values[values != known.set_index("time")["value"].reindex(values.index)]
+        span = observations.symh_span if name == "symh" else INTERVAL[name]
+        rows = records(changed.reset_index(name="value"), name=name, span=span, **common)
+        insert_new(connection, tables.indices, rows)
+    peer = batch.geospace.rename_axis("valid_time").reset_index(name="value")
+    insert_new(connection, tables.peer_forecasts, records(peer, source="geospace", received=batch.received))
