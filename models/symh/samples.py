@@ -1,0 +1,156 @@
+"""Training data, cut from the storms and the hourly record by the product's own feature path."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from geomagd import features
+from geomagd.errors import InputError
+from geomagd.features import BIN, BZ, PAST_BINS, Windows
+from geomagd.models import datasets
+from geomagd.models.symh import faults
+from geomagd.models.symh.drivers import FINE_HOURS, HOURLY_STEPS, Course
+from geomagd.models.symh.inputs import LEADS, RUNGS, Ring, Situation
+from geomagd.records import INTERVAL, Observations
+from geomagd.status import available
+from geomagd.times import DAY, HOUR, MINUTE
+
+FOLDS = 5
+_SCORED_HOURS = 56
+"""Of each stretch of the hourly record, after `HOURLY_STEPS` hours of spin-up."""
+_PIECES = 4
+"""Runs of fine bins in each stretch of a storm."""
+
+
+@dataclass(frozen=True)
+class Case:
+    """A storm to learn from."""
+
+    storm: datasets.Storm
+    fold: int
+    observations: Observations
+    truth: pd.Series
+    """Its SYM-H, less what lies in a test storm or in a storm before it."""
+
+
+@dataclass(frozen=True)
+class Stretches:
+    """Runs of wind for the ring current, with the index that it should give; NaN where not scored."""
+
+    course: Course
+    truth: np.ndarray
+    fold: np.ndarray
+    """(N, T) The fold that holds out each step, or -1."""
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Cycles of one rung. Storms are drawn more often than calm, and `weight` undoes that."""
+
+    features: np.ndarray
+    guess: np.ndarray
+    scale: np.ndarray
+    observed: np.ndarray
+    weight: np.ndarray
+    fold: np.ndarray
+    spoiled: np.ndarray
+
+    @property
+    def error(self) -> np.ndarray:
+        """What the correction should be."""
+        return (self.observed - self.guess) / self.scale[:, None]
+
+    def __getitem__(self, rows: np.ndarray) -> "Samples":
+        return Samples(*(getattr(self, item.name)[rows] for item in fields(self)))
+
+    @staticmethod
+    def join(parts: Sequence["Samples"]) -> "Samples":
+        return Samples(*(np.concatenate([getattr(p, item.name) for p in parts]) for item in fields(Samples)))
+
+
+def read_cases(data: Path, hourly: Observations, most: int | None = None) -> list[Case]:
+    """The training and validation storms, dealt into folds by depth so that each has deep ones."""
+    storms = datasets.list_storms(data)
+    taken = [storm for storm in storms if storm.split == "test"]
+    found = []
+    for storm in [storm for storm in storms if storm.split != "test"][:most]:
+        observations = storm.read(hourly)
+        truth = observations.symh[~datasets.inside(observations.symh.index.to_numpy(), taken)]
+        taken.append(storm)
+        if len(truth) and len(observations.wind):
+            found.append((storm, observations, truth))
+    if len(found) < 2:
+        raise InputError(f"{data} needs at least two training or validation storms with wind and SYM-H")
+    found.sort(key=lambda item: item[2].min())
+    return [Case(storm, rank % FOLDS, *rest) for rank, (storm, *rest) in enumerate(found)]
+
+
+def _at(series: pd.Series, times: np.ndarray) -> np.ndarray:
+    return series.reindex(times.ravel()).to_numpy(np.float32).reshape(times.shape)
+
+
+def storm_stretches(cases: Sequence[Case]) -> Stretches:
+    """A day of fine bins at a time, each after the hours that lead up to it, as in a forecast."""
+    winds, ends, truths, folds = [], [], [], []
+    fine = _PIECES * PAST_BINS
+    for case in cases:
+        first = case.storm.start // HOUR * HOUR + FINE_HOURS * HOUR
+        days = -(-(case.storm.end - case.storm.start) // DAY)
+        windows = features.build(case.observations, first + FINE_HOURS * HOUR * np.arange(days * _PIECES))
+        older = windows.hourly[::_PIECES, -FINE_HOURS - HOURLY_STEPS : -FINE_HOURS]
+        winds.append(np.concatenate([older, windows.earth[:, :PAST_BINS].reshape(days, fine, -1)], axis=1))
+        ends.append(windows.issue[_PIECES - 1 :: _PIECES])
+        truths.append(_at(case.truth, ends[-1][:, None] + BIN * MINUTE * np.arange(-fine, 0)))
+        folds.append(np.full(days, case.fold))
+    truth = np.pad(np.concatenate(truths), ((0, 0), (HOURLY_STEPS, 0)), constant_values=np.nan)
+    hours = np.float32([1] * HOURLY_STEPS + [BIN / 60] * fine)
+    course = Course(np.concatenate(winds), np.tile(hours, (len(truth), 1)), np.concatenate(ends))
+    return Stretches(course, truth, np.broadcast_to(np.concatenate(folds)[:, None], truth.shape))
+
+
+def hourly_stretches(hourly: Observations, cases: Sequence[Case], tests: list[datasets.Storm]) -> Stretches:
+    """The hourly record with its Dst, less the hours of the test storms."""
+    times = hourly.wind.index.to_numpy()
+    ends = np.arange(times[0] + _SCORED_HOURS * HOUR, times[-1] + _SCORED_HOURS * HOUR, _SCORED_HOURS * HOUR)
+    steps = HOURLY_STEPS + _SCORED_HOURS
+    batches = features.batches(hourly, ends)
+    wind = np.concatenate([windows.hourly[:, -steps:] for windows in batches])
+    starts = ends[:, None] + HOUR * np.arange(-steps, 0)
+    truth = _at(hourly.dst, starts)
+    truth[:, :HOURLY_STEPS] = np.nan
+    in_test = datasets.inside(starts, tests) | datasets.inside(starts + HOUR - 1, tests)
+    truth[in_test | np.isnan(wind[..., BZ])] = np.nan
+    fold = np.full(truth.shape, -1)
+    for case in cases:
+        fold[datasets.inside(starts, [case.storm])] = case.fold
+    return Stretches(Course(wind, np.ones(truth.shape, np.float32), ends), truth, fold)
+
+
+def _draws(case: Case, density: float, rng: np.random.Generator) -> Iterator[tuple[Windows, np.ndarray]]:
+    """Windows, with the weight of each. Active cycles come several times, to meet different faults."""
+    issues = features.issue_times(case.observations)
+    strength = case.observations.wind["b"].reindex(issues - INTERVAL["symh"]).fillna(6).to_numpy()
+    depth = np.abs(np.nan_to_num(_at(case.observations.symh, issues - INTERVAL["symh"])))
+    rate = density * (0.1 + strength / 15 + depth / 100) ** 1.3
+    rows = np.repeat(np.arange(len(issues)), np.floor(rate + rng.random(len(rate))).astype(int))
+    done = 0
+    for windows in features.batches(case.observations, issues[rows], size=512):
+        yield windows, 1 / rate[rows[done : done + len(windows)]]
+        done += len(windows)
+
+
+def cycles(case: Case, ring: Ring, density: float, rng: np.random.Generator) -> Iterator[tuple[str, Samples]]:
+    """Samples of a storm for each rung, from a `ring` that has not seen it."""
+    for clean, weight in _draws(case, density, rng):
+        windows, spoiled = faults.spoil_windows(clean, rng)
+        observed = _at(case.truth, windows.issue[:, None] + (LEADS - BIN) * MINUTE)
+        situation = Situation(windows, ring)
+        has = available(windows)
+        for rung in RUNGS:
+            guess = situation.guess(rung)
+            fold = np.full(len(windows), case.fold)
+            found = Samples(guess.features, guess.value, guess.scale, observed, weight, fold, spoiled)
+            yield rung, found[np.isfinite(observed).all(axis=1) & has.get(rung, True)]

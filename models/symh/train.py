@@ -1,0 +1,136 @@
+"""Training the SYM-H model.
+
+The storms are dealt into five folds. Each fold gets a ring current and correctors that never see it,
+so every later stage, the calibration included, learns from errors on unseen storms. The five are averaged.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from geomagd.models import calibration, datasets
+from geomagd.models.bundle import Card, write_bundle
+from geomagd.models.symh import fitting, networks, samples, trees
+from geomagd.models.symh.drivers import AMPLITUDES, CONTEXT, STEPS
+from geomagd.models.symh.fitting import Recipe
+from geomagd.models.symh.forecaster import FAMILY, tree_file
+from geomagd.models.symh.inputs import LEADS, RUNGS
+from geomagd.models.symh.samples import Case, Samples
+from geomagd.progress import track
+from geomagd.records import UNITS, WIND, Observations
+from geomagd.times import DAY
+
+NETWORK_SHARE = {"symh": 0.7, "dst": 0.7, "wind": 0.7}
+"""Of the network's correction that is used. The trees are fitted to what that leaves."""
+_KNOTS = (-200.0, -100.0, -40.0, 0.0)
+_TREE_ROWS = 60_000
+_QUICK = Recipe(ring_steps=20, ring_width=8, copies=2, density=0.2, steps=40, width=16)
+
+
+@dataclass(frozen=True)
+class FittedRung:
+    files: dict[str, bytes]
+    held_out: list[tuple[np.ndarray, np.ndarray, np.ndarray]]
+    """Mean, spread and observation at each lead."""
+    tree_settings: dict[str, Any]
+
+
+def train(data: Path, out: Path, *, quick: bool = False, search: int = 0) -> Card:
+    """Train on the training and validation storms of `data`, and write the model to `out`.
+
+    `quick` makes a tiny model from three storms. `search` is the number of tree settings to try.
+    """
+    torch.set_num_threads(1)
+    recipe = _QUICK if quick else Recipe()
+    hourly = datasets.read_hourly(data)
+    cases = samples.read_cases(data, hourly, 3 if quick else None)
+    if quick:
+        hourly = hourly.between(end=hourly.wind.index[0] + 90 * DAY)
+    rings = fit_rings(hourly, cases, datasets.list_storms(data, "test"), recipe)
+    drawn = draw(cases, rings, recipe)
+    settings = trees.DEFAULTS | ({"rounds": 5, "min_child_weight": 5.0} if quick else {})
+    rungs = {
+        name: fit_rung(name, drawn[name], recipe, settings, search) for name in track(RUNGS, "Corrections")
+    }
+    return write(out, rings, rungs, cases)
+
+
+def fit_rings(
+    hourly: Observations, cases: Sequence[Case], tests: list[datasets.Storm], recipe: Recipe
+) -> list[networks.RingCurrent]:
+    rng = np.random.default_rng(0)
+    stretches = samples.storm_stretches(cases), samples.hourly_stretches(hourly, cases, tests)
+    data = [fitting.RingData(item, recipe.copies, rng) for item in stretches]
+    folds = sorted({case.fold for case in cases})
+    return [fitting.fit_ring(data, fold, recipe) for fold in track(folds, "Ring current")]
+
+
+def draw(cases: Sequence[Case], rings: Sequence[networks.RingCurrent], recipe: Recipe) -> dict[str, Samples]:
+    rng = np.random.default_rng(1)
+    parts: dict[str, list[Samples]] = {name: [] for name in RUNGS}
+    for case in track(cases, "Features"):
+        for name, found in samples.cycles(case, partial(networks.run, rings[case.fold]), recipe.density, rng):
+            parts[name].append(found)
+    return {name: Samples.join(found) for name, found in parts.items()}
+
+
+def fit_rung(
+    name: str, drawn: Samples, recipe: Recipe, settings: Mapping[str, Any], search: int
+) -> FittedRung:
+    members, output = [], np.zeros((len(drawn.fold), 2 * len(LEADS)), np.float32)
+    for fold in np.unique(drawn.fold):
+        own = drawn.fold == fold
+        members.append(fitting.fit_corrector(drawn[~own], int(fold), recipe))
+        output[own] = networks.run(members[-1], features=drawn.features[own])[0]
+    correction, log_spread = np.split(output, 2, axis=1)
+    correction = NETWORK_SHARE[name] * correction
+
+    rng = np.random.default_rng(2)
+    rows = rng.permutation(len(output))[:_TREE_ROWS]
+    features, left, folds = drawn.features[rows], (drawn.error - correction)[rows], drawn.fold[rows]
+    settings = trees.search(features, left, folds, settings, search) if search else dict(settings)
+    files = {f"{name}-network.onnx": networks.export(networks.Ensemble(members), features=features[:2])}
+    for lead, booster in zip(LEADS, trees.fit(features, left, settings), strict=True):
+        files[tree_file(name, lead, "onnx")] = trees.export(booster)
+        files[tree_file(name, lead, "ubj")] = bytes(booster.save_raw("ubj"))
+
+    kept, scale = drawn[rows], drawn.scale[rows, None]
+    mean = kept.guess + scale * (correction[rows] + trees.held_out(features, left, folds, settings))
+    spread = scale * np.exp(log_spread[rows])
+    natural = rng.choice(len(rows), 4 * len(rows), p=kept.weight / kept.weight.sum())
+    held_out = list(zip(mean[natural].T, spread[natural].T, kept.observed[natural].T, strict=True))
+    return FittedRung(files, held_out, settings)
+
+
+def write(
+    out: Path, rings: Sequence[networks.RingCurrent], rungs: Mapping[str, FittedRung], cases: Sequence[Case]
+) -> Card:
+    example = {
+        "context": np.ones((2, STEPS, CONTEXT), "f"),
+        "amplitudes": np.ones((2, STEPS, AMPLITUDES), "f"),
+    }
+    files = {"ring.onnx": networks.export(networks.Ensemble(rings), **example)}
+    for rung in rungs.values():
+        files |= rung.files
+    groups = [group for rung in rungs.values() for group in rung.held_out]
+    card = Card(
+        family=FAMILY,
+        target="symh",
+        inputs={name: UNITS[name] for name in (*WIND, "symh", "dst")},
+        leads=f"{', '.join(map(str, LEADS))} minutes",
+        training=(
+            f"{len(cases)} training and validation storms (ACE at L1, SYM-H) and the hourly OMNI record with "
+            "Dst, both less the times of the test storms; calibrated by five-fold cross-validation over storms"
+        ),
+        parameters={
+            "network_share": NETWORK_SHARE,
+            "trees": {name: rung.tree_settings for name, rung in rungs.items()},
+            "calibration": calibration.fit(groups, _KNOTS, prior=400).to_json(),
+        },
+    )
+    return write_bundle(out, card, files)
