@@ -1,0 +1,9 @@
+"""The default Kp forecast: the 3-hour window that holds the newest input, and the next."""
+
+from geomagd.models.bundle import Bundle
+from geomagd.models.kp.inputs import DESIGN
+from geomagd.models.rnn.forecaster import RecurrentForecaster
+
+
+def load(bundle: Bundle) -> RecurrentForecaster:
+    return RecurrentForecaster(DESIGN, bundle)

@@ -1,0 +1,1 @@
+"""What the Dst and Kp models share: a recurrent encoder of the solar wind, and a head that forecasts."""

@@ -1,0 +1,184 @@
+"""Training a recurrent model: encoders on the wind, heads on their output, calibration on held-out years."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import nn
+
+from geomagd.models import calibration, datasets
+from geomagd.models.bundle import Bundle, Card, Network, write_bundle
+from geomagd.models.rnn import fitting, samples
+from geomagd.models.rnn.cycles import Cycles
+from geomagd.models.rnn.design import INPUT_SETS, Design, encode
+from geomagd.models.rnn.drivers import FEATURES
+from geomagd.models.rnn.forecaster import ENCODER, HEAD
+from geomagd.models.rnn.networks import Encoders, Gates, Head, Heads, to_onnx, with_weights
+from geomagd.models.rnn.samples import Record
+from geomagd.progress import say
+from geomagd.propagation import CHANNELS
+from geomagd.records import UNITS
+from geomagd.times import HOUR, to_datetimes
+
+Samples = dict[str, np.ndarray]
+_HEAD_INPUTS = ("context", "anchor", "basis", "scale")
+_CHUNK = 256
+
+
+@dataclass(frozen=True)
+class Size:
+    encoders: int
+    units: int
+    encoder_steps: int
+    heads: int
+    width: int
+    head_steps: int
+    most_hours: int = 1_000_000
+    """Of each split, for the head and the calibration."""
+    storm_stride: int = 5
+    """One in so many 5-minute cycles is used. With no factor in common with 12, it visits every minute."""
+
+
+QUICK = Size(encoders=1, units=8, encoder_steps=30, heads=1, width=16, head_steps=60, most_hours=1500)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    design: Design
+    family: str
+    leads: str
+    member: Callable[[int], nn.Module]
+    loss: fitting.Loss
+    sequences: tuple[int, int]
+    """How many stretches of how many hours make one step of an encoder's training."""
+    encoder_decay: float
+    gates: Gates
+    knots: Sequence[float]
+    size: Size
+
+
+def train(recipe: Recipe, data: Path, out: Path, quick: bool) -> Card:
+    torch.set_num_threads(1)
+    recipe = replace(recipe, size=QUICK) if quick else recipe
+    records = samples.read_records(datasets.read_hourly(data), recipe.design.target)
+    say(f"Fitting the {recipe.design.target} encoders")
+    encoders = Encoders(fit_encoder(recipe, records[0], seed) for seed in range(recipe.size.encoders))
+    encoder = export_encoders(encoders, recipe.design.hours)
+    say("Encoding the training and validation cycles")
+    storms = None if quick else data
+    fitted, held_out = (head_samples(recipe, Network(encoder), record, storms) for record in records)
+    say("Fitting the heads")
+    heads = Heads(fit_head(recipe, fitted, seed) for seed in range(recipe.size.heads))
+    return write_model(recipe, out, encoder, heads, held_out, records)
+
+
+def fit_encoder(recipe: Recipe, record: Record, seed: int) -> nn.Module:
+    torch.manual_seed(seed)
+    member = recipe.member(recipe.size.units)
+    ends = record.hours(recipe.design.target)
+    losses = fitting.sequence_losses(member, recipe.loss, record, ends, recipe.sequences, seed)
+    fitting.optimise(member, losses, recipe.size.encoder_steps, 1e-2, recipe.encoder_decay)
+    return member
+
+
+def export_encoders(encoders: Encoders, hours: int) -> bytes:
+    example = {"features": np.zeros((2, hours, FEATURES), np.float32)}
+    example["forcing"] = np.ones((2, hours, 2), np.float32)
+    return to_onnx(encoders, example, ("track", "parts", "state"))
+
+
+def head_samples(recipe: Recipe, encoder: Network, record: Record, storms: Path | None) -> Samples:
+    """The head's inputs over a split, each cycle twice, with its own faults of the past indices."""
+    design, rng = recipe.design, np.random.default_rng(0)
+    pieces = []
+    for cycles in _cycles(recipe, record, storms, rng):
+        cycles = replace(cycles, wind=samples.with_wind_faults(cycles.wind, 0.2, rng))
+        encoded = encode(cycles, encoder)
+        for variant in _variants(cycles, record, rng):
+            faulty = samples.with_index_faults(variant, rng)
+            observed = record.observed(design.target, design.valid_start(faulty.issue))
+            depth = np.nan_to_num(record.observed("dst", faulty.issue[:, None] + HOUR * np.arange(6)))
+            observed[design.first_is_known(faulty), 0] = np.nan
+            labels = {"observed": observed, "group": design.groups(faulty), "fine": faulty.fine}
+            pieces.append(design.head_inputs(faulty, encoded).arrays() | labels | {"depth": depth.min(1)})
+    joined = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    return joined | {"weight": _climate_weights(joined.pop("depth"), joined["fine"])}
+
+
+def _variants(cycles: Cycles, record: Record, rng: np.random.Generator) -> list[Cycles]:
+    return [cycles, cycles]
+
+
+def _cycles(
+    recipe: Recipe, record: Record, storms: Path | None, rng: np.random.Generator
+) -> Iterator[Cycles]:
+    hours, size = recipe.design.hours, recipe.size
+    ends = rng.permutation(record.hours(recipe.design.target))[: size.most_hours]
+    for last in np.array_split(ends, -(-len(ends) // _CHUNK)):
+        seen = rng.choice(3, len(last), p=[0.72, 0.18, 0.1])
+        yield samples.within_the_hour(samples.hourly_cycles(record, last, hours, seen), rng)
+    if storms:
+        yield from samples.storm_cycles(storms, record, hours, size.storm_stride)
+
+
+def _climate_weights(depth: np.ndarray, in_storm_file: np.ndarray) -> np.ndarray:
+    """Weights that make storms as rare among the storm files' cycles as they are in the hourly record.
+
+    Without them a head would learn that fine-grained wind means a storm is near.
+    """
+    level = np.digitize(depth, [-150, -100, -70, -50, -30, -15])
+    usual, chosen = (np.bincount(level[rows], minlength=7) + 1 for rows in (~in_storm_file, in_storm_file))
+    ratio = (usual / usual.sum()) / (chosen / chosen.sum())
+    return np.where(in_storm_file, ratio[level], 1).astype(np.float32)
+
+
+def fit_head(recipe: Recipe, fitted: Samples, seed: int) -> nn.Module:
+    torch.manual_seed(seed)
+    head = Head(fitted["context"].shape[1], recipe.size.width, recipe.design.leads, recipe.gates)
+    used = {name: fitted[name] for name in (*_HEAD_INPUTS, "observed", "weight")}
+    fitting.optimise(head, fitting.head_losses(head, used, 512, seed), recipe.size.head_steps, 3e-3, 0.2)
+    return head
+
+
+def write_model(
+    recipe: Recipe, out: Path, encoder: bytes, heads: Heads, held_out: Samples, records: Sequence[Record]
+) -> Card:
+    """Export the heads, calibrate the exported graph on the held-out samples, and write the bundle."""
+    head = to_onnx(heads, {name: held_out[name][:2] for name in _HEAD_INPUTS}, ("mean", "spread"))
+    mean, spread = Network(head)(**{name: held_out[name] for name in _HEAD_INPUTS})
+    known = np.isfinite(held_out["observed"])
+    groups = []
+    for group in range(INPUT_SETS * recipe.design.leads):
+        cases = known & (held_out["group"] == group)
+        cases = cases if cases.sum() >= 200 else known
+        groups.append((mean[cases], spread[cases], held_out["observed"][cases]))
+    fitted, checked = (_years(record, recipe.design.target) for record in records)
+    card = Card(
+        family=recipe.family,
+        target=recipe.design.target,
+        inputs={name: UNITS[name] for name in (*CHANNELS, *recipe.design.indices)},
+        leads=recipe.leads,
+        training=f"Hourly solar wind at Earth and 5-minute storms at L1: fitted on {fitted}; "
+        f"calibrated on {checked}",
+        parameters={
+            "size": asdict(recipe.size),
+            "context": held_out["context"].shape[1],
+            "calibration": calibration.fit(groups, recipe.knots).to_json(),
+        },
+    )
+    return write_bundle(out, card, {ENCODER: encoder, HEAD: head})
+
+
+def _years(record: Record, target: str) -> str:
+    years = to_datetimes(HOUR * (record.first_hour + record.hours(target))).year.unique()
+    return ", ".join(map(str, years))
+
+
+def torch_modules(recipe: Recipe, bundle: Bundle) -> tuple[nn.Module, nn.Module]:
+    """The eager torch encoder and head of a bundle, rebuilt from the weights in its ONNX files."""
+    size, context = Size(**bundle.card.parameters["size"]), bundle.card.parameters["context"]
+    encoders = Encoders(recipe.member(size.units) for _ in range(size.encoders))
+    heads = Heads(Head(context, size.width, recipe.design.leads, recipe.gates) for _ in range(size.heads))
+    return with_weights(encoders, bundle.files[ENCODER]), with_weights(heads, bundle.files[HEAD])
