@@ -1,0 +1,64 @@
+"""The default forecast: the ESN, a steady core flow and the source's latest rate, blended.
+
+With τ the lead in years, d the mean rate of the last five years and p the latest rate,
+
+    a = flow · (acceleration of a steady flow) − damping · n · d
+    H = τ d + esn · (ESN(τ) − τ d) + a τ (τ/2 + 2.5)
+    P = τ p + a τ (τ/2 + 1)
+    g(origin + τ) = g(origin) + (1 − latest) H + latest · P
+
+d is the rate of 2.5 years before the origin, and p that of about a year before. Above degree 8
+there is neither ESN nor p.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geomagd.mainfield.model import SV_DEGREE, SV_YEARS, resized, terms
+from geomagd.models.sv.flow import steady_acceleration
+from geomagd.models.sv.history import DEGREE, History
+
+YEARS = 10
+LEADS = np.arange(1, YEARS + 1)[:, None]
+_LATEST_LAG = 1.0
+
+
+@dataclass(frozen=True)
+class Weights:
+    esn: float = 0.0
+    flow: float = 0.0
+    damping: float = 0.0
+    latest: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """What the blend is made of, to degree 13."""
+
+    mean_rate: np.ndarray
+    latest_rate: np.ndarray | None
+    flow: np.ndarray
+    esn: np.ndarray
+    """The ESN's change since the origin: [lead, coefficient]."""
+
+    @classmethod
+    def of(cls, history: History, esn: np.ndarray) -> "Parts":
+        rate = history.mean_rate()
+        latest = None if history.latest_rate is None else resized(history.latest_rate, DEGREE)
+        flow = steady_acceleration(history.values[-2:].mean(axis=0), rate)
+        return cls(rate, latest, flow, resized(esn, DEGREE))
+
+    def change(self, weights: Weights) -> np.ndarray:
+        """The forecast change since the origin: [lead 1..10, coefficient]."""
+        n = terms(DEGREE)[0]
+        low = n <= SV_DEGREE
+        acceleration = weights.flow * self.flow - weights.damping * n * self.mean_rate
+        linear = LEADS * self.mean_rate
+        change = (
+            linear + weights.esn * low * (self.esn - linear) + acceleration * LEADS * (LEADS + SV_YEARS) / 2
+        )
+        if self.latest_rate is None:
+            return change
+        latest = LEADS * self.latest_rate + acceleration * LEADS * (LEADS / 2 + _LATEST_LAG)
+        return change + weights.latest * low * (latest - change)
