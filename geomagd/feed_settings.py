@@ -36,7 +36,7 @@ class FeedSettings(BaseModel):
     for the UTC times asked for, and `{yymm}` for the current month.
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
     poll_seconds: Seconds = 60.0
     retry_seconds: float = Field(60.0, ge=0, allow_inf_nan=False)
