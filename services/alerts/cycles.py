@@ -1,0 +1,60 @@
+"""Forecast cycles, reduced to what the rules read."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geomagd.alert_settings import AlertSettings, Rule
+from geomagd.features import BIN, BZ
+from geomagd.services.alerts import shocks
+from geomagd.streams.messages import ForecastBatch
+from geomagd.times import MINUTE
+
+BIN_SECONDS = BIN * MINUTE
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    time: int
+    chances: dict[str, float]
+    """Each level's highest probability within its rule's lead; NaN if nothing forecasts it."""
+    field: list[int]
+    """The ends of the recent bins that hold a measurement of the field."""
+    shock: bool
+    wind: np.ndarray
+    """(SHOCK_BINS, CHANNELS) as measured."""
+    travel: float
+    table: pd.DataFrame
+    """The forecasts of the whole batch."""
+
+    def forecasts(self) -> pd.DataFrame:
+        return self.table[self.table["issue_time"] == self.time]
+
+
+def cycles(batch: ForecastBatch, settings: AlertSettings) -> Iterator[Cycle]:
+    chances = _chances(batch, settings.rules)
+    ends = batch.issue[:, None] + BIN_SECONDS * np.arange(1 - batch.measured.shape[1], 1)
+    has_field = np.isfinite(batch.measured[..., BZ])
+    shock = shocks.detect(batch.measured, settings.shock)
+    for row, time in enumerate(batch.issue.tolist()):
+        yield Cycle(
+            time,
+            dict(zip(settings.rules, chances[row], strict=True)),
+            ends[row, has_field[row]].tolist(),
+            bool(shock[row]),
+            batch.measured[row],
+            float(batch.travel[row]),
+            batch.table,
+        )
+
+
+def _chances(batch: ForecastBatch, rules: Mapping[str, Rule]) -> list[list[float]]:
+    chances = np.full((len(rules), len(batch.issue)), np.nan)
+    cycle = np.searchsorted(batch.issue, batch.table["issue_time"].to_numpy(np.int64))
+    lead = batch.table["lead_minutes"].to_numpy(np.int64)
+    for highest, (level, rule) in zip(chances, rules.items(), strict=True):
+        within = lead <= rule.lead_minutes
+        np.fmax.at(highest, cycle[within], batch.table[f"p_{level}"].to_numpy(float)[within])
+    return chances.T.tolist()

@@ -1,0 +1,94 @@
+"""Where alerts go. A URL is a secret: only its service's name and a digest are ever shown or stored."""
+
+import hashlib
+import logging
+import re
+import threading
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+from urllib.parse import unquote
+
+from geomagd.alert_settings import LEVELS, AlertSettings
+
+if TYPE_CHECKING:
+    import apprise
+
+_loading = threading.Lock()
+
+
+class _Complaints(logging.Handler):
+    """Keeps Apprise's last complaint for each thread, and out of the log, since it may quote the URL."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.last = threading.local()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.last.text = record.getMessage()
+
+
+_complaints = _Complaints()
+
+
+@dataclass(frozen=True)
+class Destination:
+    url: str = field(repr=False)
+    levels: frozenset[str]
+
+    @cached_property
+    def label(self) -> str:
+        """Such as `mailto-3fa4c2d19b07`. The digest is slow, so that it does not give a password away."""
+        digest = hashlib.pbkdf2_hmac("sha256", self.url.encode(), b"geomagd destination", 50_000)
+        return f"{self.url.partition(':')[0].lower()}-{digest.hex()[:12]}"
+
+    def check(self) -> str | None:
+        """Why the URL cannot be used, or None. Nothing is sent."""
+        return None if self._service() else self._cause("Apprise does not accept this URL")
+
+    def send(self, title: str, body: str, tone: str) -> str | None:
+        """Deliver once, within Apprise's time-outs. Returns the cause of a failure, or None."""
+        service = self._service()
+        if not service:
+            return self.check()
+        try:
+            sent = service.notify(body=body, title=title, notify_type=tone, body_format="text")
+        except Exception as error:  # one of some hundred plug-ins, and its text may hold the URL
+            return type(error).__name__
+        return None if sent else self._cause("the destination did not take the message")
+
+    def _service(self) -> "apprise.Apprise":
+        with _loading:  # the plug-ins load on first use
+            import apprise
+
+            logger = logging.getLogger("apprise")
+            logger.handlers, logger.propagate = [_complaints], False
+            logging.getLogger("urllib3").setLevel(
+                logging.ERROR
+            )  # below that it logs paths, which hold tokens
+            _complaints.last.text = ""
+            asset = apprise.AppriseAsset(app_id="geomagd", app_desc="geomagd", async_mode=False)
+            return apprise.Apprise(self.url, asset=asset)
+
+    def _cause(self, general: str) -> str:
+        text = " ".join(_complaints.last.text.split())
+        if not text or "://" in text:
+            return general
+        rest = self.url.partition("://")[2]
+        parts = {form for part in re.split(r"[/:@?&=,#]", rest) if part for form in (part, unquote(part))}
+        for part in sorted(parts, key=len, reverse=True):
+            pattern = re.escape(part) if len(part) > 3 else rf"\b{re.escape(part)}\b"
+            text = re.sub(pattern, "***", text, flags=re.IGNORECASE)
+        return text[:200]
+
+
+def destinations(settings: AlertSettings) -> list[Destination]:
+    """One for each distinct URL."""
+    lowest = [levels[0] for levels in LEVELS.values()]
+    routes = [(url, lowest) for url in settings.urls] + [(r.url, list(r.levels)) for r in settings.routes]
+    heard: dict[str, set[str]] = {}
+    for url, named in routes:
+        for levels in LEVELS.values():
+            first = min((levels.index(level) for level in named if level in levels), default=len(levels))
+            heard.setdefault(url.get_secret_value(), set()).update(levels[first:])
+    return [Destination(url, frozenset(levels)) for url, levels in heard.items()]

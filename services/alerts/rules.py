@@ -1,0 +1,151 @@
+"""The rules: from cycles and the time to alerts. They touch nothing but the `State` they are given."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import isnan
+
+from geomagd.alert_settings import LEVELS, AlertSettings
+from geomagd.services.alerts import wording
+from geomagd.services.alerts.cycles import BIN_SECONDS, Cycle, cycles
+from geomagd.services.alerts.records import Action, Alert, Episode, News, Reference, State
+from geomagd.status import FRESH_BINS
+from geomagd.streams.messages import ForecastBatch
+from geomagd.times import DAY, HOUR, MINUTE
+
+OLD_NEWS = HOUR
+"""A live cycle that was computed late is judged only up to this age."""
+SHOCK_SPACING = 30 * MINUTE
+"""Jumps closer together than this are one shock."""
+_FORECAST_KINDS = ("storm", "kp")
+
+
+@dataclass(frozen=True)
+class Rules:
+    settings: AlertSettings
+    stale_minutes: float
+
+    def judge(self, state: State, batch: ForecastBatch, now: float) -> list[Alert]:
+        """The alerts of the cycles in `batch` that are news. `now` matters to live data only."""
+        if state.exercise:
+            return [alert for cycle in cycles(batch, self.settings) for alert in self.replay(state, cycle)]
+        if state.time is not None and state.time > now + DAY:
+            state.time = state.seen = None  # a state from the future would silence every cycle until then
+        late = batch.table["status"].map(lambda status: "late" in status.split("+"))
+        overtaken = set(batch.table["issue_time"][late.astype(bool)].tolist())
+        if now - batch.issue[-1] <= OLD_NEWS:
+            overtaken.discard(batch.issue[-1])
+        return [
+            alert
+            for cycle in cycles(batch, self.settings)
+            if cycle.time not in overtaken and _is_new(state, cycle)
+            for alert in self._step(state, cycle, now)
+        ]
+
+    def replay(self, state: State, cycle: Cycle) -> list[Alert]:
+        """The alerts of one replayed cycle, whose clock is the data's own time."""
+        if not _is_new(state, cycle):
+            return []
+        alerts = []
+        if state.time is not None and state.seen is not None:
+            fresh = (end - BIN_SECONDS for end in cycle.field if end > state.seen)
+            stale_from = state.seen + round(self.stale_minutes * MINUTE)
+            if next(fresh, cycle.time) > stale_from:
+                alerts += self._sight(state, max(stale_from, state.time), blind=True)
+        return [*alerts, *self._step(state, cycle, None), *self.watch(state, cycle.time)]
+
+    def watch(self, state: State, now: int) -> list[Alert]:
+        """What time alone brings about: blindness, its end, and the expiry of a shock's notice."""
+        shock = state.episodes.get("shock")
+        if shock and now >= (shock.ends or 0):
+            del state.episodes["shock"]
+        blind = state.seen is None or now - state.seen > self.stale_minutes * MINUTE
+        return self._sight(state, now, blind)
+
+    def _sight(self, state: State, now: int, blind: bool) -> list[Alert]:
+        episode = state.episodes.get("blind")
+        if episode is None:
+            if not (blind and self.settings.blind.enabled):
+                return []
+            return [_issue(state, now, "blind", "blind", "warning", wording.blind(state, now))]
+        if blind:
+            episode.ends = None
+            return []
+        restored = now + round(self.settings.blind.clear_minutes * MINUTE)
+        episode.ends = min(restored, episode.ends or restored)  # the clock may have been set back
+        if now < episode.ends:
+            return []
+        return [_issue(state, now, "blind", "blind", "all_clear", wording.sighted(state, now))]
+
+    def _step(self, state: State, cycle: Cycle, now: float | None) -> Iterator[Alert]:
+        gap = cycle.time - (state.time or cycle.time)
+        state.time = cycle.time
+        if cycle.field:
+            state.seen = max(cycle.field[-1], state.seen or cycle.field[-1])
+        if cycle.shock:
+            yield from _shock(state, cycle, now)
+        for kind in _FORECAST_KINDS:
+            yield from self._forecast(state, kind, cycle, gap, now)
+
+    def _forecast(self, state: State, kind: str, cycle: Cycle, gap: int, now: float | None) -> list[Alert]:
+        episode = state.episodes.get(kind)
+        # After a day without cycles nobody relies on the last message: say afresh what holds.
+        before = episode.calm if episode and gap < DAY else {}
+        sighted = bool(cycle.field) and cycle.time - cycle.field[-1] < FRESH_BINS * BIN_SECONDS
+        calm = self._in_force(kind, before, cycle, min(gap, HOUR) if sighted else 0)
+        alerts = []
+        if len(calm) > len(before):
+            level = LEVELS[kind][len(calm) - 1]
+            again = episode is not None and LEVELS[kind].index(episode.peak) >= len(calm) - 1
+            news = wording.forecast(kind, level, self.settings.rules[level], cycle, again, now)
+            alerts = [_issue(state, cycle.time, kind, level, "escalation" if episode else "warning", news)]
+        elif episode and not calm and sighted:
+            news = wording.all_clear(state, kind, cycle, now)
+            alerts = [_issue(state, cycle.time, kind, episode.peak, "all_clear", news)]
+        if kind in state.episodes:
+            state.episodes[kind].calm = calm
+        return alerts
+
+    def _in_force(self, kind: str, before: dict[str, int], cycle: Cycle, elapsed: int) -> dict[str, int]:
+        """The next `Episode.calm`. A level in force keeps every lower one in force.
+
+        Only time with a measured field and a forecast counts as calm: not seeing is no all-clear.
+        """
+        calm: dict[str, int] = {}
+        above = None
+        for level in reversed(LEVELS[kind]):
+            rule, chance = self.settings.rules[level], cycle.chances[level]
+            bar = rule.probability * (self.settings.release if level in before else 1)
+            if rule.enabled and chance >= bar:
+                above = 0
+            elif level in before:
+                waited = before[level] + (0 if rule.enabled and isnan(chance) else elapsed)
+                if waited <= self.settings.clear_minutes * MINUTE:
+                    above = waited if above is None else min(above, waited)
+            if above is not None:
+                calm[level] = above
+        return calm
+
+
+def _is_new(state: State, cycle: Cycle) -> bool:
+    return state.time is None or cycle.time > state.time
+
+
+def _shock(state: State, cycle: Cycle, now: float | None) -> list[Alert]:
+    """A shock is an instant, so its notice expires and has no all-clear."""
+    last = state.episodes.get("shock")
+    if last and cycle.time - last.messages[0].issue_time < SHOCK_SPACING:
+        return []
+    state.episodes.pop("shock", None)
+    alert = _issue(state, cycle.time, "shock", "shock", "warning", wording.shock(cycle, now))
+    state.episodes["shock"].ends = alert.news.expires
+    return [alert]
+
+
+def _issue(state: State, time: int, kind: str, level: str, action: Action, news: News) -> Alert:
+    episode = state.episodes.setdefault(kind, Episode(level))
+    alert = Alert(time, kind, level, action, state.exercise, tuple(episode.messages), state.seen, news)
+    episode.messages.append(Reference(alert.id, time))
+    episode.peak = max(episode.peak, level, key=LEVELS[kind].index)
+    if action == "all_clear":
+        del state.episodes[kind]
+    return alert

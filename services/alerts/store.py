@@ -1,0 +1,91 @@
+"""Alerts and the rules' state in the archive. Alerts come back in their public JSON form."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from pydantic import TypeAdapter
+from sqlalchemy import Connection, Select, delete, func, select, update
+
+from geomagd.services.alerts.records import Alert, State
+from geomagd.services.alerts.tables import alerts, outbox, states
+from geomagd.services.archive.database import insert_new
+from geomagd.streams.messages import LIVE
+from geomagd.times import iso
+
+_STATE = TypeAdapter(State)
+_ALERTS = select(alerts.c.content, alerts.c.published)
+
+
+def history(
+    connection: Connection, replay: bool, start: float, end: float, limit: int | None = None
+) -> list[dict[str, Any]]:
+    """The alerts issued in [start, end), oldest first; with `limit`, the newest so many."""
+    time = alerts.c.issue_time
+    query = _ALERTS.where(alerts.c.replay == replay, time >= int(start), time < int(end))
+    if limit is not None:
+        query = query.order_by(time.desc(), alerts.c.id.desc()).limit(limit)
+    return _read(connection, query)
+
+
+def active(connection: Connection, replay: bool) -> list[dict[str, Any]]:
+    """The newest alert of each open episode: of live data, or of the replay that ran last."""
+    runs = select(states.c.content).where(states.c.run != LIVE if replay else states.c.run == LIVE)
+    content = connection.scalar(runs.order_by(states.c.updated.desc()).limit(1))
+    episodes = _STATE.validate_json(content).episodes.values() if content else ()
+    return _read(connection, _ALERTS.where(alerts.c.id.in_([item.messages[-1].id for item in episodes])))
+
+
+def find(connection: Connection, alert_id: str) -> dict[str, Any] | None:
+    return next(iter(_read(connection, _ALERTS.where(alerts.c.id == alert_id))), None)
+
+
+def outbox_depth(connection: Connection, replay: bool | None = None) -> dict[str, int]:
+    """Deliveries that wait, and that were given up; of live data and replays together by default."""
+    query = select(outbox.c.status, func.count()).group_by(outbox.c.status)
+    if replay is not None:
+        query = query.where(outbox.c.replay == replay)
+    counts = dict(connection.execute(query).all())
+    return {status: counts.get(status, 0) for status in ("pending", "failed")}
+
+
+def prune(connection: Connection, before: float) -> None:
+    """Drop what was published before `before`, but for the alerts of open episodes."""
+    connection.execute(delete(states).where(states.c.run != LIVE, states.c.updated < before))
+    kept = [
+        message.id
+        for content in connection.scalars(select(states.c.content))
+        for episode in _STATE.validate_json(content).episodes.values()
+        for message in episode.messages
+    ]
+    connection.execute(delete(outbox).where(outbox.c.created < before))
+    connection.execute(delete(alerts).where(alerts.c.published < before, alerts.c.id.not_in(kept)))
+
+
+def read_state(connection: Connection, run: str) -> State:
+    content = connection.scalar(select(states.c.content).where(states.c.run == run))
+    return _STATE.validate_json(content) if content else State(exercise=run != LIVE)
+
+
+@contextmanager
+def changing_state(connection: Connection, run: str, now: float) -> Iterator[State]:
+    """The state of `run`, locked until the transaction ends, and written back after the block."""
+    fresh = _STATE.dump_json(State(exercise=run != LIVE)).decode()
+    insert_new(connection, states, [{"run": run, "updated": now, "content": fresh}])
+    ours = update(states).where(states.c.run == run)
+    connection.execute(ours.values(updated=now))  # writing first takes the lock, in either database
+    state = read_state(connection, run)
+    yield state
+    connection.execute(ours.values(content=_STATE.dump_json(state).decode()))
+
+
+def add(connection: Connection, issued: Sequence[Alert], now: float) -> None:
+    for alert in issued:
+        row = {"id": alert.id, "replay": alert.exercise, "issue_time": alert.issue_time, "published": now}
+        insert_new(connection, alerts, [row | {"content": json.dumps(alert.to_json())}], replace=True)
+
+
+def _read(connection: Connection, query: Select[Any]) -> list[dict[str, Any]]:
+    found = [json.loads(content) | {"published": iso(time)} for content, time in connection.execute(query)]
+    return sorted(found, key=lambda alert: (alert["issue_time"], alert["id"]))
