@@ -1,0 +1,183 @@
+"""From the rows of any format to `Observations`: the one place that settles times and intervals."""
+
+import numpy as np
+import pandas as pd
+
+from geomagd.errors import InputError
+from geomagd.readers import cadence, craft, ranges
+from geomagd.readers.gsm import gse_to_gsm
+from geomagd.readers.source import NoData, Note, ReadOptions, Samples
+from geomagd.records import DISTANCE, INTERVAL, WIND, Observations, index_series, wind_table
+from geomagd.times import DAY, HOUR, MINUTE, iso, parse_duration
+
+_PLACES = {"l1": "at L1", "earth": "at Earth"}
+
+
+def assemble(samples: Samples, options: ReadOptions, note: Note) -> Observations:
+    rows = _rows(samples, note)
+    stated = samples.span or _stated_span(options)
+    has_wind = any(name in rows for name in WIND)
+    times = rows.index.to_numpy()
+    firm = times[cadence.firm_rows(rows)]
+    step = stated or cadence.first_step(firm if has_wind and len(firm) else times)
+    if step >= DAY and not stated:
+        raise InputError("the rows are a day or more apart: if they are not daily means, give --cadence")
+
+    rows.index = pd.Index(_starts(times, firm if len(firm) else times, step, samples, options, note))
+    if step % MINUTE:
+        rows, stated = _to_minutes(rows, step), MINUTE
+        note(f"samples {step} s apart are averaged into the minutes in which they end")
+    elif (rows.index % MINUTE).any():
+        rows = rows.groupby(rows.index // MINUTE * MINUTE).last()
+
+    symh, symh_span = _symh(rows, samples.span if samples.span and not has_wind else None)
+    observations = Observations(
+        _wind(rows, stated, samples, options, note) if has_wind else wind_table(),
+        _by_interval(rows, "dst", note),
+        _by_interval(rows, "kp", note),
+        symh,
+        symh_span,
+    )
+    if observations.empty:
+        raise NoData("no data: every value is missing")
+    return observations
+
+
+def _stated_span(options: ReadOptions) -> int | None:
+    span = None if options.cadence is None else parse_duration(options.cadence)
+    if span is not None and not 0 < span <= DAY:
+        raise InputError("--cadence must lie between 1s and 1d")
+    return span
+
+
+def _rows(samples: Samples, note: Note) -> pd.DataFrame:
+    """Clean values in GSM, by sorted and distinct whole seconds."""
+    timed = np.flatnonzero(np.isfinite(samples.times))
+    if not len(samples.times):
+        raise NoData("only a header, with no data")
+    if not len(timed):
+        raise InputError("no record has a readable time")
+    if len(timed) < len(samples.times):
+        note(f"{len(samples.times) - len(timed)} records with no readable time are left out")
+    order = timed[np.argsort(samples.times[timed], kind="stable")]
+    times = np.rint(samples.times[order]).astype(np.int64)
+    values = ranges.clean({name: column[order] for name, column in samples.values.items()}, note)
+    rows = pd.DataFrame(_derive(values, times + (samples.span or 0) // 2, note), index=times)
+    if samples.windless is not None:
+        rows["windless"] = samples.windless[order].astype(np.float64)
+    if samples.active is not None:
+        names = (
+            "" if samples.craft is None else np.char.upper(np.char.strip(samples.craft[order].astype(str)))
+        )
+        rows.index = pd.Index(times // MINUTE * MINUTE)
+        return craft.select(rows.assign(active=samples.active[order], craft=names))
+    if rows.index.is_unique:
+        return rows
+    repeats = rows[rows.index.duplicated(keep=False)].groupby(level=0)
+    if (np.diff(samples.times[order]) % 1).any() and (
+        np.diff(samples.times[order][: cadence.HEAD]) < 1
+    ).any():
+        return rows.groupby(level=0).mean()
+    clashes = (repeats.max() > repeats.min()).any(axis=1)
+    if clashes.any():
+        note(f"{clashes.sum()} times, such as {iso(clashes.idxmax())}, have differing rows: the last is used")
+    return rows.groupby(level=0).last()
+
+
+def _derive(values: dict[str, np.ndarray], times: np.ndarray, note: Note) -> dict[str, np.ndarray]:
+    """Rotate GSE to GSM, and take the speed from its components, where the file lacks the result."""
+    by, bz, vy, vz = (values.pop(name, None) for name in ("by_gse", "bz_gse", "vy", "vz"))
+    if by is not None and bz is not None and not {"by_gsm", "bz_gsm"} <= values.keys():
+        rotated = np.round(gse_to_gsm(times, by, bz), 3)
+        values = {"by_gsm": rotated[0], "bz_gsm": rotated[1]} | values
+        note("the field is rotated from GSE to GSM")
+    elif (by is not None or bz is not None) and not {"by_gsm", "bz_gsm"} & values.keys():
+        raise InputError("the field is in GSE, and rotating it to GSM needs both By and Bz")
+    if vy is not None and vz is not None and "vx" in values and "speed" not in values:
+        values["speed"] = np.round(np.sqrt(values["vx"] ** 2 + vy**2 + vz**2), 3)
+        values["speed"][values["speed"] < ranges.RANGES["speed"][0]] = np.nan
+        values["speed"][values["speed"] > ranges.RANGES["speed"][1]] = np.nan
+    if not values:
+        raise InputError("no column holds solar wind, Dst, SYM-H or Kp")
+    return values
+
+
+def _starts(
+    times: np.ndarray, leading: np.ndarray, step: int, samples: Samples, options: ReadOptions, note: Note
+) -> np.ndarray:
+    """The start of each row's interval. Stamps half a step off the clock's grid mark the middle."""
+    stamps = samples.stamps or options.stamps
+    if stamps is None and step > MINUTE and step % MINUTE == 0:
+        early = step // 2 - leading[: cadence.HEAD] % step
+        if np.isin(early, (0, 30) if step >= HOUR else (0,)).all():  # Kyoto's middle is 29:30
+            stamps = "middle"
+            note("the stamps are taken to mark the middle of their intervals (--stamps changes this)")
+    if stamps == "middle":
+        starts = times - step // 2
+        return starts if step % MINUTE else (starts + 30) // MINUTE * MINUTE
+    return times - step if stamps == "end" else times
+
+
+def _to_minutes(rows: pd.DataFrame, step: int) -> pd.DataFrame:
+    """Average samples by the minute in which they end, so that no minute holds anything of the next."""
+    means = rows.groupby((rows.index + step - 1) // MINUTE * MINUTE).mean().round(3)
+    for name in rows.columns.intersection(["dst", "kp"]):
+        means[name] = rows[name].groupby(rows.index // MINUTE * MINUTE).first()
+    return means
+
+
+def _wind(
+    rows: pd.DataFrame, stated: int | None, samples: Samples, options: ReadOptions, note: Note
+) -> pd.DataFrame:
+    if "windless" in rows:
+        rows = rows[(rows["windless"] == 0) | cadence.firm_rows(rows)]
+    if rows.empty:
+        return wind_table()
+    firm = cadence.firm_rows(rows) | (samples.span is not None)
+    kept, spans = cadence.wind_rows(rows.index.to_numpy(), firm, stated)
+    frame = samples.frame or options.frame
+    at_l1 = np.full(len(spans), frame == "l1") if frame else spans < HOUR
+    wind = wind_table(rows[kept].assign(span=spans), distance=DISTANCE["l1"])
+    wind["distance"] = wind["distance"].where(at_l1, DISTANCE["earth"])
+
+    lengths = " and ".join(f"{span // MINUTE}-minute" for span in np.unique(spans)[:3])
+    place = " and ".join(_PLACES["l1" if each else "earth"] for each in np.unique(at_l1))
+    if samples.frame:
+        reason = "; --frame does not apply to this format" if options.frame not in (None, frame) else ""
+    else:
+        reason = ", as --frame says" if frame else ", going by its cadence (--frame changes this)"
+    note(f"{samples.layout}: {lengths} solar wind, taken to be {place}{reason}")
+    if wind[list(WIND)].isna().all(axis=None):
+        note("every solar wind value is missing")
+    return wind
+
+
+def _by_interval(rows: pd.DataFrame, name: str, note: Note) -> pd.Series:
+    """One value for each UTC interval of the index, whichever of the interval's rows hold it."""
+    if name not in rows:
+        return index_series()
+    held = rows[name].dropna()
+    values, starts = held.to_numpy(), held.index.to_numpy() // INTERVAL[name] * INTERVAL[name]
+    first = np.diff(starts, prepend=starts[:1] - 1) > 0
+    varying = np.unique(starts[~first & (np.diff(values, prepend=0) != 0)])
+    if len(varying):
+        cause = f"{name} changes within its {INTERVAL[name] // HOUR}-hour UTC interval at {iso(varying[0])}"
+        if len(varying) > first.sum() / 2 and not any(each in rows for each in WIND):
+            raise InputError(f"{cause}: a model's output or a running estimate is not the index")
+        note(f"{cause} ({len(varying)} in all): the first value of each is used")
+    return index_series(pd.Series(values[first], starts[first]))
+
+
+def _symh(rows: pd.DataFrame, span: int | None) -> tuple[pd.Series, int]:
+    held = rows["symh"].dropna() if "symh" in rows else index_series()
+    if held.empty:
+        return index_series(), INTERVAL["symh"]
+    times = held.index.to_numpy()
+    if span is None:
+        span = int(cadence.spans(times).max())
+        changes = times[1:][np.diff(held.to_numpy()) != 0][: cadence.HEAD]
+        if span == MINUTE and len(changes) >= cadence.RUN and not (changes % INTERVAL["symh"]).any():
+            span = INTERVAL["symh"]  # 5-minute values, repeated on each of their minutes
+    if (np.diff(times) < span).any():
+        held = held.groupby(times // span * span).mean()
+    return index_series(held), span

@@ -1,0 +1,78 @@
+"""Writing canonical CSV that reads back as the same observations."""
+
+from typing import TextIO
+
+import numpy as np
+import pandas as pd
+
+from geomagd.readers import cadence
+from geomagd.readers.table import WINDLESS
+from geomagd.records import INDICES, INTERVAL, WIND, Observations
+from geomagd.times import HOUR, MINUTE, iso_array
+
+_BATCH = 50_000
+
+
+def write_csv(observations: Observations, file: TextIO) -> None:
+    """Write the columns that hold any value. Dst and Kp stand on every row of their interval."""
+    rows = _rows(observations)
+    marked = _mistaken_for_wind(rows, observations)
+    file.write(",".join(["time", *rows.columns]) + "\n")
+    for start in range(0, len(rows), _BATCH):
+        batch = rows.iloc[start : start + _BATCH]
+        columns = [_spell(batch[name].to_numpy()) for name in batch]
+        if marked.any():
+            columns[0][marked[start : start + _BATCH]] = WINDLESS
+        lines = zip(iso_array(batch.index).tolist(), *columns, strict=True)
+        file.write("".join(",".join(line) + "\n" for line in lines))
+
+
+def caveats(observations: Observations) -> list[str]:
+    """What canonical CSV cannot carry of `observations`, and how to make up for it."""
+    wind, said = observations.wind, []
+    if wind.empty:
+        return said
+    spans, at_l1 = wind["span"].to_numpy(), wind["distance"].to_numpy() > 0
+    if (at_l1 != (spans < HOUR)).any():
+        said.append(
+            f"canonical CSV does not carry the frame: read it with --frame {'l1' if at_l1[0] else 'earth'}"
+        )
+    if not np.array_equal(cadence.spans(wind.index.to_numpy()), spans):
+        remedy = (
+            f"read it with --cadence {spans[0] // MINUTE}min"
+            if len(set(spans)) == 1
+            else "convert each file alone"
+        )
+        said.append(f"the rows are too few or too uneven to show their cadence: {remedy}")
+    if flagged := np.count_nonzero(wind["flags"]):
+        said.append(f"canonical CSV does not carry flags: {flagged} rows are from a backup spacecraft")
+    return said
+
+
+def _rows(observations: Observations) -> pd.DataFrame:
+    wind = observations.wind[list(WIND)]
+    times = np.union1d(wind.index, observations.symh.index)
+    for name in ("dst", "kp"):
+        starts = getattr(observations, name).index
+        times = np.union1d(times, starts.difference(pd.Index(times // INTERVAL[name] * INTERVAL[name])))
+    held = wind.columns[wind.notna().any()]
+    rows = wind[held if len(held) or wind.empty else wind.columns].reindex(times)
+    for name in INDICES:
+        if len(index := getattr(observations, name)):
+            starts = times if name == "symh" else times // INTERVAL[name] * INTERVAL[name]
+            rows[name] = index.reindex(starts).to_numpy()
+    return rows
+
+
+def _mistaken_for_wind(rows: pd.DataFrame, observations: Observations) -> np.ndarray:
+    """The rows that hold only an index, but that a reader would take for empty solar wind rows."""
+    extra = ~rows.index.isin(observations.wind.index)
+    if extra.all() or not extra.any():
+        return np.zeros(len(rows), bool)
+    return extra & cadence.wind_rows(rows.index.to_numpy(), cadence.firm_rows(rows))[0]
+
+
+def _spell(values: np.ndarray) -> np.ndarray:
+    """The shortest text that reads back as each value."""
+    codes, distinct = pd.factorize(values + 0.0)
+    return np.array([repr(value).removesuffix(".0") for value in distinct.tolist()] + [""], object)[codes]
