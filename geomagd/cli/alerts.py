@@ -1,11 +1,13 @@
 """`geomagd alerts`: prove the destinations, and measure the rules."""
 
 import time
+from typing import Literal
 
 from cyclopts import App
 
-from geomagd.cli.options import Home, home_folder
+from geomagd.cli.options import Data, Home, data_folder, home_folder
 from geomagd.errors import GeomagdError, InputError
+from geomagd.progress import track
 
 app = App(name="alerts", help="Prove the alert destinations, and measure the alert rules.")
 
@@ -32,3 +34,36 @@ def test(*, home: Home = None) -> None:
         print(f"{number} {destination.label}: {f'failed: {error}' if error else 'delivered'}")
     if any(errors):
         raise GeomagdError(f"{sum(map(bool, errors))} of {len(found)} destinations failed")
+
+
+@app.command
+def measure(*, split: Literal["test", "validation"] = "test", data: Data = None, home: Home = None) -> None:
+    """Score the rules in the settings on held-out years and storms, and print Markdown tables.
+
+    Parameters
+    ----------
+    split
+        The held-out part of the data folder. Try thresholds on validation.
+    """
+    from geomagd.forecasts import TARGETS
+    from geomagd.models import catalog, registry
+    from geomagd.models.papers.report import markdown_table
+    from geomagd.services.alerts.measure import live_batches, rehearse, score_tables, stretches
+    from geomagd.services.alerts.rules import Rules
+    from geomagd.settings import load_settings
+
+    folder = home_folder(home)
+    settings = load_settings(folder)
+    rules = Rules(settings.alerts, settings.stale_minutes)
+    found = stretches(data_folder(data, home), split)
+    if not found:
+        raise InputError(f"{data_folder(data, home)} holds no {split} year or storm")
+    models = [
+        catalog.load(name, registry.chosen(folder, name, getattr(settings.models, name))) for name in TARGETS
+    ]
+    outcomes = [
+        rehearse(rules, item, live_batches(models, item.observations)) for item in track(found, "Measuring")
+    ]
+    print(f"# Alerts on {split} data, from {', '.join(model.name for model in models)}")
+    for title, table in score_tables(outcomes).items():
+        print(f"\n## {title}\n\n{markdown_table(table, 1)}", end="")

@@ -22,7 +22,8 @@ class Cycle:
     """Each level's highest probability within its rule's lead; NaN if nothing forecasts it."""
     field: list[int]
     """The ends of the recent bins that hold a measurement of the field."""
-    shock: bool
+    shocks: list[int]
+    """The ends of the recent bins that lie just behind a shock."""
     wind: np.ndarray
     """(SHOCK_BINS, CHANNELS) as measured."""
     travel: float
@@ -43,7 +44,7 @@ def cycles(batch: ForecastBatch, settings: AlertSettings) -> Iterator[Cycle]:
             time,
             dict(zip(settings.rules, chances[row], strict=True)),
             ends[row, has_field[row]].tolist(),
-            bool(shock[row]),
+            ends[row, shock[row]].tolist(),
             batch.measured[row],
             float(batch.travel[row]),
             batch.table,

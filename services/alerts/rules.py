@@ -78,11 +78,13 @@ class Rules:
 
     def _step(self, state: State, cycle: Cycle, now: float | None) -> Iterator[Alert]:
         gap = cycle.time - (state.time or cycle.time)
+        # Rows can arrive in a bunch whose newest alone is judged, so look back to the last cycle.
+        jumps = [end for end in cycle.shocks if end == cycle.time or end > cycle.time - gap]
         state.time = cycle.time
         if cycle.field:
             state.seen = max(cycle.field[-1], state.seen or cycle.field[-1])
-        if cycle.shock:
-            yield from _shock(state, cycle, now)
+        if jumps:
+            yield from _shock(state, cycle, jumps[0], now)
         for kind in _FORECAST_KINDS:
             yield from self._forecast(state, kind, cycle, gap, now)
 
@@ -130,13 +132,13 @@ def _is_new(state: State, cycle: Cycle) -> bool:
     return state.time is None or cycle.time > state.time
 
 
-def _shock(state: State, cycle: Cycle, now: float | None) -> list[Alert]:
+def _shock(state: State, cycle: Cycle, jump: int, now: float | None) -> list[Alert]:
     """A shock is an instant, so its notice expires and has no all-clear."""
     last = state.episodes.get("shock")
-    if last and cycle.time - last.messages[0].issue_time < SHOCK_SPACING:
+    if last and jump - last.messages[0].issue_time < SHOCK_SPACING:
         return []
     state.episodes.pop("shock", None)
-    alert = _issue(state, cycle.time, "shock", "shock", "warning", wording.shock(cycle, now))
+    alert = _issue(state, cycle.time, "shock", "shock", "warning", wording.shock(cycle, jump, now))
     state.episodes["shock"].ends = alert.news.expires
     return [alert]
 

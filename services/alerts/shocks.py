@@ -1,10 +1,12 @@
 """Fast forward shocks in the measured wind: speed, field strength and density jump together."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from geomagd.alert_settings import ShockRule
 from geomagd.features import DENSITY, SPEED, B
 
+_SPAN = 6
 _LONE_FACTOR = 2.0
 _LONE_STEP = 10.0
 """The rise in nT, and the factor, at which the field alone is believed."""
@@ -16,19 +18,22 @@ def sides(measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     After is the newest bin. Before is the most of 10 to 30 minutes earlier, which leaves a bin for
     the ramp and keeps the recovery from a dip from passing as a jump.
     """
-    return np.fmax.reduce(measured[..., -6:-2, :], axis=-2), measured[..., -1, :]
+    return np.fmax.reduce(measured[..., -_SPAN:-2, :], axis=-2), measured[..., -1, :]
 
 
 def detect(measured: np.ndarray, rule: ShockRule) -> np.ndarray:
-    """Which cycles have just seen a shock. Hourly means never show one.
+    """(N, bins) Which bins lie just behind a shock. Hourly means never show one.
 
     Field or density may be missing. Plasma instruments fail behind the strongest shocks, so a field
     that doubles is enough while there is no speed to contradict it.
     """
-    before, after = sides(measured)
+    padded = np.pad(measured, ((0, 0), (_SPAN - 1, 0), (0, 0)), constant_values=np.inf)
+    before, after = sides(sliding_window_view(padded, _SPAN, axis=1).swapaxes(2, 3))
     ratio = after / np.maximum(before, 1e-3)
-    jump = after[:, SPEED] - before[:, SPEED]
-    weaker = np.fmin(ratio[:, B], ratio[:, DENSITY])
+    jump = after[..., SPEED] - before[..., SPEED]
+    weaker = np.fmin(ratio[..., B], ratio[..., DENSITY])
     together = (jump >= rule.speed_jump) & (weaker >= rule.compression)
-    lone = (ratio[:, B] >= max(_LONE_FACTOR, rule.compression)) & (after[:, B] - before[:, B] >= _LONE_STEP)
+    lone = (ratio[..., B] >= max(_LONE_FACTOR, rule.compression)) & (
+        after[..., B] - before[..., B] >= _LONE_STEP
+    )
     return rule.enabled & (together | lone & (np.isnan(jump) | (jump >= rule.speed_jump)))

@@ -91,11 +91,11 @@ def all_clear(state: State, kind: str, cycle: Cycle, now: float | None) -> News:
     return News(f"All clear: the {subject}, {peak} at its height, is lifted", _text(lines))
 
 
-def shock(cycle: Cycle, now: float | None) -> News:
-    # The jump lies somewhere in the newest bin or the one before it.
-    arrival = cycle.time - BIN_SECONDS + round(cycle.travel) * MINUTE
+def shock(cycle: Cycle, jump: int, now: float | None) -> News:
+    # The shock lies somewhere in the bin that ends at `jump`, or in the one before.
+    arrival = jump - BIN_SECONDS + round(cycle.travel) * MINUTE
     ahead = arrival - (cycle.time if now is None else now)
-    before, after = shocks.sides(cycle.wind)
+    before, after = shocks.sides(cycle.wind[: len(cycle.wind) - (cycle.time - jump) // BIN_SECONDS])
     jumps = [
         f"{label} from {before[channel]:.0f} to {after[channel]:.0f} {unit}"
         for label, channel, unit in (
