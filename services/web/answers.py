@@ -1,0 +1,93 @@
+"""Tables as JSON or CSV answers, and the parameters that ask for them."""
+
+import io
+import json
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Literal
+
+import pandas as pd
+from fastapi.responses import Response, StreamingResponse
+from pydantic import BaseModel, ConfigDict, Field
+from sqlalchemy import Connection
+
+from geomagd.errors import InputError
+from geomagd.forecasts import TIME_COLUMNS
+from geomagd.services.archive.database import records
+from geomagd.services.web.source import Source
+from geomagd.times import DAY, iso, iso_array, parse_time
+
+MAX_DAYS = 31
+CSV = "text/csv; charset=utf-8"
+JSON = "application/json"
+ALSO_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
+_TIMES = (*TIME_COLUMNS, "time", "published", "start", "end")
+
+
+class Parameters(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Formatted(Parameters):
+    format: Literal["json", "csv"] = "json"
+
+
+class Ranged(Formatted):
+    start: str | None = Field(None, max_length=40, description="ISO 8601. Default: a day before `end`.")
+    end: str | None = Field(None, max_length=40, description="ISO 8601, not included. Default: now.")
+
+    def span(self, now: float, default: int = DAY, most_days: int = MAX_DAYS) -> tuple[int, int]:
+        end = int(now) + 1 if self.end is None else parse_time(self.end)
+        start = end - default if self.start is None else parse_time(self.start)
+        if start >= end:
+            raise InputError("start must come before end")
+        if end - start > most_days * DAY:
+            raise InputError(f"the range is longer than the limit of {most_days} days: ask for it in parts")
+        return start, end
+
+
+def spelled(table: pd.DataFrame) -> pd.DataFrame:
+    """`table` with its times in ISO 8601."""
+    return table.assign(**{name: iso_array(table[name]) for name in _TIMES if name in table})
+
+
+def as_json(content: Any) -> str:
+    return json.dumps(content, separators=(",", ":"), allow_nan=False)
+
+
+def as_csv(table: pd.DataFrame, header: bool = True) -> str:
+    """CSV in which no text can pass for a spreadsheet formula."""
+    texts = table.select_dtypes(exclude=["number", "bool"])
+    safe = {name: texts[name].replace(r"^(?=\s*[=+\-@])", "'", regex=True) for name in texts}
+    out = io.StringIO()
+    table.assign(**safe).to_csv(out, index=False, header=header, lineterminator="\n")
+    return out.getvalue()
+
+
+def table_answer(asked: Formatted, head: dict[str, Any], name: str, table: pd.DataFrame) -> Response:
+    """`table` as CSV, or as JSON with its rows under `name` after `head`."""
+    if asked.format == "csv":
+        return Response(as_csv(table), media_type=CSV)
+    return Response(as_json(head | {name: records(table)}), media_type=JSON)
+
+
+def streamed(
+    source: Source,
+    asked: Formatted,
+    name: str,
+    span: tuple[int, int],
+    read: Callable[[Connection, int, int], pd.DataFrame],
+) -> StreamingResponse:
+    """`table_answer` for the tables that `read` gives over `span`, a piece at a time."""
+    tables = map(spelled, source.pieces(read, *span))
+    if asked.format == "csv":
+        return StreamingResponse((as_csv(table, not n) for n, table in enumerate(tables)), media_type=CSV)
+    head = {"mode": source.mode, "start": iso(span[0]), "end": iso(span[1]), name: []}
+    return StreamingResponse(_json_list(as_json(head), map(records, tables)), media_type=JSON)
+
+
+def _json_list(empty: str, pieces: Iterable[list[dict[str, Any]]]) -> Iterator[str]:
+    """`empty`, which ends in an empty list and a brace, with `pieces` in that list."""
+    yield empty[:-2]
+    for number, piece in enumerate(filter(None, pieces)):
+        yield ("," if number else "") + as_json(piece)[1:-1]
+    yield empty[-2:]

@@ -1,0 +1,169 @@
+"""`/metrics`, read from the archive and the stream server at each scrape. docs/http.md lists them."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import accumulate
+from types import SimpleNamespace
+from typing import Any
+
+import pandas as pd
+from fastapi import APIRouter
+from fastapi.responses import Response
+from prometheus_client import generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
+from prometheus_client.utils import floatToGoString
+from redis import RedisError
+
+from geomagd.alert_settings import LEVELS
+from geomagd.forecasts import PROBABILITIES, QUANTILES, TARGETS
+from geomagd.services.archive import reading
+from geomagd.services.web import state
+from geomagd.services.web.source import Data, Source
+from geomagd.streams.bus import GROUPS
+from geomagd.streams.health import BUCKETS, Health
+from geomagd.times import HOUR, parse_time
+
+router = APIRouter()
+
+_OBSERVED_FOR = {"dst": 3 * HOUR, "symh": HOUR, "kp": 6 * HOUR}
+"""How long after its interval an observation still counts as recent."""
+
+
+@router.get("/metrics")
+async def metrics(source: Data) -> Response:
+    return Response(await source.recent(_render), media_type="text/plain; version=0.0.4; charset=utf-8")
+
+
+def _render(source: Source) -> bytes:
+    overview = source.overview()
+    with source.engine.connect() as connection:
+        found, skill = source.present(connection), reading.skill(connection, source.replay)
+    # A sample has no issue time of its own, so a stale forecast would pass for a fresh one.
+    fresh = found.forecasts[:0] if found.faults else found.forecasts
+    families = [
+        *_daemon(overview),
+        *_forecasts(fresh),
+        *_alerts(overview),
+        *_skill(skill),
+        *_streams(overview),
+    ]
+    if overview["streams_up"]:
+        with suppress(RedisError):  # the next scrape reports it
+            families += _counters(source.bus.health, overview["feeds"])
+    return generate_latest(SimpleNamespace(collect=lambda: families))  # type: ignore[arg-type]
+
+
+def _family(
+    name: str, text: str, labels: str, rows: Iterable[tuple], kind: Any = GaugeMetricFamily
+) -> Metric:
+    """Each row has the values of the `labels`, then the sample's value; an unknown one is left out."""
+    family = kind(f"geomagd_{name}", text, labels=labels.split())
+    for *names, value in rows:
+        if not pd.isna(value):
+            family.add_metric(list(map(str, names)), float(value))
+    return family
+
+
+def _daemon(overview: dict[str, Any]) -> Iterator[Metric]:
+    sv = overview["sv"] or {}
+    for name, text, value in (
+        ("ready", "1 while /readyz says ready.", overview["ready"]),
+        (
+            "replay",
+            "1 while past data are replayed: nothing is about the present.",
+            overview["mode"] == "replay",
+        ),
+        ("forecast_stale", "1 while there is no fresh forecast.", overview["stale"]),
+        ("forecast_age_seconds", "Time since the newest issue time.", overview["forecast_age_seconds"]),
+        ("data_age_seconds", "Age of the newest solar wind measurement.", overview["data_age_seconds"]),
+        ("streams_up", "1 while the stream server answers.", overview["streams_up"]),
+        ("dead_letters_kept", "Messages in the dead-letter stream.", overview["dead_letters"]),
+        (
+            "sv_data_age_years",
+            "Time since the last measured epoch of the SV product.",
+            sv.get("data_age_years"),
+        ),
+        ("sv_degraded", "1 while the SV product's status is not ok.", sv["status"] != "ok" if sv else None),
+    ):
+        yield _family(name, text, "", [(value,)])
+    yield _family("info", "The release.", "version", [(overview["version"], 1)])
+    now = parse_time(overview["now"])
+    observed = [
+        (name, row["value"])
+        for name, row in overview["observed"].items()
+        if now - parse_time(row["valid_end"]) <= _OBSERVED_FOR[name]
+    ]
+    yield _family(
+        "observed", "The newest observed value of an index, while it is recent.", "target", observed
+    )
+
+
+def _forecasts(table: pd.DataFrame) -> Iterator[Metric]:
+    rows = table.assign(lead=state.lead_step(table)).to_dict("records")
+    values = [(row["target"], row["lead"], row["value"]) for row in rows]
+    yield _family("forecast", "The mean of a fresh forecast, in nT or Kp.", "target lead", values)
+    bounds = [(row["target"], row["lead"], p, row[name]) for row in rows for name, p in QUANTILES.items()]
+    yield _family("forecast_bound", "A quantile of a fresh forecast.", "target lead probability", bounds)
+    chances = [(row["target"], row["lead"], name[2:], row[name]) for row in rows for name in PROBABILITIES]
+    yield _family(
+        "storm_probability", "The probability of this level or worse.", "target lead level", chances
+    )
+    firsts = table.drop_duplicates("target").to_dict("records")
+    degraded = [(row["target"], row["status"] != "ok") for row in firsts]
+    yield _family("forecast_degraded", "1 while the forecast's status is not ok.", "target", degraded)
+    models = [(row["target"], row["model"], 1) for row in firsts]
+    yield _family("model_info", "The model of the fresh forecast.", "target model", models)
+
+
+def _alerts(overview: dict[str, Any]) -> Iterator[Metric]:
+    active = {(alert["kind"], alert["level"]) for alert in overview["alerts"]}
+    rows = [(kind, level, (kind, level) in active) for kind, levels in LEVELS.items() for level in levels]
+    yield _family("alert_active", "1 for the level last announced in each open episode.", "kind level", rows)
+    yield _family(
+        "outbox_deliveries", "Alert deliveries that wait or failed.", "status", overview["outbox"].items()
+    )
+
+
+def _skill(table: pd.DataFrame) -> Iterator[Metric]:
+    labels = ["target", "model", "lead_minutes", "forecaster"]
+    for name, text in {
+        "rmse": "Rolling root-mean-square error.",
+        "model_rmse": "The model's rolling error on the rows that this forecaster has.",
+        "bias": "Rolling mean of forecast minus observation.",
+        "coverage": "Rolling share of observations inside the 90 % range.",
+        "cases": "Forecasts behind the rolling scores.",
+    }.items():
+        yield _family(f"skill_{name}", text, " ".join(labels), table[[*labels, name]].itertuples(index=False))
+
+
+def _streams(overview: dict[str, Any]) -> Iterator[Metric]:
+    services, feeds = overview["services"].items(), overview["feeds"].items()
+    up = [(name, service["up"]) for name, service in services]
+    yield _family("service_up", "1 while the service's heartbeat arrives.", "service", up)
+    problems = [(name, bool(service["problem"])) for name, service in services]
+    yield _family("service_problem", "1 while the service runs but cannot do its work.", "service", problems)
+    ages = [(name, feed["product"], feed["age_seconds"]) for name, feed in feeds]
+    yield _family("feed_age_seconds", "Age of the feed's newest value.", "feed product", ages)
+    good = [(name, feed["product"], not (feed["error"] or feed["stale"])) for name, feed in feeds]
+    yield _family("feed_up", "1 if the feed had recent data when last asked.", "feed product", good)
+    lags = [(row["stream"], row["group"], row["unread"] + row["pending"]) for row in overview["backlog"]]
+    yield _family("stream_lag_messages", "Messages that a group has yet to finish.", "stream group", lags)
+
+
+def _counters(health: Health, feeds: Iterable[str]) -> Iterator[Metric]:
+    """Known labels start at zero, or `increase()` would miss the first event."""
+    for name, text, label, known in (
+        ("fetch_errors", "Failed requests to a feed.", "feed", feeds),
+        ("dead_letters", "Messages set aside as unusable.", "stream", GROUPS),
+        ("dropped_messages", "Unfinished messages dropped from a full stream.", "stream", GROUPS),
+        ("model_refusals", "Models refused at load.", "target", TARGETS),
+        ("prefect_bypasses", "Flows run without Prefect because it did not answer.", "flow", ()),
+    ):
+        totals = dict.fromkeys(known, 0) | health.counts(name)
+        yield _family(name, text, label, totals.items(), CounterMetricFamily)
+    times = HistogramMetricFamily("geomagd_inference_seconds", "Model time for one cycle.", labels=["target"])
+    for target, (counts, total) in health.inference().items():
+        times.add_metric(
+            [target], list(zip(map(floatToGoString, BUCKETS), accumulate(counts), strict=True)), total
+        )
+    yield times

@@ -1,0 +1,123 @@
+"""`/page`: data shaped for the page's charts. These routes change with the page; they are not public."""
+
+from importlib.resources import files
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from fastapi import APIRouter, Query
+from fastapi.responses import Response
+from sqlalchemy import Connection, and_, or_, select
+
+from geomagd.mainfield.years import decimal_year
+from geomagd.models.symh.explanation import PHRASES, TERMS
+from geomagd.records import INDICES, Flag
+from geomagd.services.archive import tables
+from geomagd.services.archive.database import frame
+from geomagd.services.web import observed
+from geomagd.services.web.answers import JSON, as_json
+from geomagd.services.web.source import Data
+from geomagd.services.web.sv import newest_product
+from geomagd.times import HOUR, MINUTE
+
+router = APIRouter(prefix="/page")
+
+TRACK_LEADS = {"dst": 60, "symh": 60, "kp": 180}
+"""Minutes. The charts show what was forecast this long before each past interval ended."""
+GAP = 5 * MINUTE
+"""Shorter holes in the wind are not shaded."""
+MAP_STEP = 3
+_CHANNELS = {"b": Flag.FIELD_SUSPECT, "bz_gsm": Flag.FIELD_SUSPECT} | dict.fromkeys(
+    ("speed", "density"), Flag.PLASMA_SUSPECT
+)
+
+
+@router.get("/series")
+def series(source: Data, hours: Annotated[int, Query(ge=1, le=168)] = 24) -> Response:
+    """Observations and past forecasts by column, with times in seconds."""
+    with source.engine.connect() as connection:
+        found = source.present(connection)
+        end = int(found.now)
+        start = end - hours * HOUR
+        content = {
+            "start": start,
+            "now": end,
+            "forecasts": {target: _columns(rows) for target, rows in found.forecasts.groupby("target")},
+            "tracks": _tracks(connection, source.replay, start, end),
+            "wind": _wind(observed.table(connection, source.replay, "wind", start, end), start, end),
+            "observed": {name: _index(connection, source.replay, name, start, end) for name in INDICES},
+            "drivers": {name: {"phrase": text, "shap": name not in TERMS} for name, text in PHRASES.items()},
+        }
+    return Response(as_json(content), media_type=JSON)
+
+
+@router.get("/map")
+def field_map(source: Data) -> Response:
+    """The main field's yearly change on a grid, and coastlines as longitudes and latitudes."""
+    from geomagd.models.sv.maps import change_grid
+
+    product = newest_product(source)
+    year = float(np.clip(decimal_year(source.clock()), product.origin, product.epochs[-1]))
+    grid = change_grid(product, year, MAP_STEP)
+    with (files("geomagd.data") / "coastlines.csv.gz").open("rb") as file:
+        coast = pd.read_csv(file, compression="gzip", comment="#")
+    content = {
+        "year": round(year, 1),
+        "step": MAP_STEP,
+        "declination": _listed((60 * grid["declination_change"]).round(2)),
+        "intensity": _listed(grid["intensity_change"].round(1)),
+        "coast": _columns(coast),
+    }
+    return Response(as_json(content), media_type=JSON)
+
+
+def _listed(values: pd.Series) -> list[Any]:
+    return [None if value != value else value for value in values.tolist()]
+
+
+def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:
+    return {name: _listed(table[name]) for name in table}
+
+
+def _index(connection: Connection, replay: bool, name: str, start: int, end: int) -> dict[str, list[Any]]:
+    table = observed.table(connection, replay, name, start - 3 * HOUR, end).rename(columns={name: "value"})
+    return _columns(table[table["time"] + table["span"] <= end] if replay else table)
+
+
+def _tracks(connection: Connection, replay: bool, start: int, end: int) -> dict[str, Any]:
+    column = tables.forecasts.c
+    leads = [
+        and_(column.target == target, column.lead_minutes.between(lead - 4, lead))
+        for target, lead in TRACK_LEADS.items()
+    ]
+    query = select(column.target, column.valid_start, column.valid_end, column.value).where(
+        column.replay == replay, column.issue_time.between(start - 3 * HOUR, end), or_(*leads)
+    )
+    table = frame(connection, query.where(column.valid_end <= end).order_by(column.issue_time))
+    table = table.drop_duplicates(["target", "valid_start"])
+    return {target: _columns(rows.drop(columns="target")) for target, rows in table.groupby("target")}
+
+
+def _wind(table: pd.DataFrame, start: int, end: int) -> dict[str, Any]:
+    """Each channel without its suspect values, with the spans in which it is suspect or missing."""
+    table = table.assign(speed=table["speed"].fillna(table["vx"].abs()))
+    first, last = table["time"].to_numpy(), (table["time"] + table["span"]).to_numpy()
+    content: dict[str, Any] = {"time": first.tolist(), "span": table["span"].tolist()}
+    for name, flag in _CHANNELS.items():
+        measured, suspect = table[name].notna().to_numpy(), table["flags"].to_numpy() & int(flag) > 0
+        known = _joined(first[measured | suspect], last[measured | suspect])
+        holes = np.concatenate([[start], known.ravel(), [end]]).reshape(-1, 2)
+        content[name] = {
+            "value": _listed(table[name].mask(suspect).round(2)),
+            "suspect": _joined(first[suspect], last[suspect]).tolist(),
+            "gaps": holes[holes[:, 1] - holes[:, 0] > GAP].tolist(),
+        }
+    return content
+
+
+def _joined(first: np.ndarray, last: np.ndarray) -> np.ndarray:
+    """(spans, 2) Sorted intervals, with those that touch made one."""
+    if not len(first):
+        return np.empty((0, 2), np.int64)
+    apart = first[1:] > last[:-1]
+    return np.stack([first[np.r_[True, apart]], last[np.r_[apart, True]]], axis=1)

@@ -1,0 +1,78 @@
+"""What the routes read from, and the short memory that spares it."""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterator
+from itertools import chain
+from typing import Annotated, Any, TypeVar
+
+from fastapi import Depends, Request
+from sqlalchemy import Connection
+
+from geomagd.services.archive import database, reading
+from geomagd.services.context import Context
+from geomagd.services.web import state
+from geomagd.streams.bus import Bus
+from geomagd.times import HOUR
+
+T = TypeVar("T")
+
+FRESH_SECONDS = 0.2
+PIECE = 6 * HOUR
+"""Long ranges are read and sent in pieces, so memory does not grow with them."""
+
+
+class Source:
+    """The archive and the stream server, as one daemon's web service sees them."""
+
+    def __init__(self, context: Context) -> None:
+        self.settings, self.replay, self.clock = context.settings, context.replay, context.clock
+        self.mode = state.mode(context.replay)
+        self.engine = database.connect(context.settings, context.home)
+        self.bus = Bus(context.settings, context.home)
+        self._answers: dict[Callable, tuple[float, asyncio.Future]] = {}
+
+    async def recent(self, read: Callable[["Source"], T]) -> T:
+        """The answer of the blocking `read`, shared by all who ask while it runs or just after."""
+        expires, answer = self._answers.get(read, (0.0, None))
+        if answer is None or (answer.done() and time.monotonic() >= expires):
+            answer = asyncio.ensure_future(asyncio.to_thread(read, self))
+            self._answers[read] = time.monotonic() + FRESH_SECONDS, answer
+        return await asyncio.shield(answer)
+
+    def close(self) -> None:
+        self.bus.close()
+        self.engine.dispose()
+
+    def now(self) -> float:
+        """The clock's time, or in a replay the issue time replayed last."""
+        if not self.replay:
+            return self.clock()
+        with self.engine.connect() as connection:
+            return reading.newest_cycle(connection, True) or self.clock()
+
+    def present(self, connection: Connection) -> state.Present:
+        return state.present(connection, self.settings, self.replay, self.clock())
+
+    def overview(self) -> dict[str, Any]:
+        with self.engine.connect() as connection:
+            return state.overview(connection, self.bus, self.settings, self.replay, self.clock())
+
+    def pieces(self, read: Callable[[Connection, int, int], T], start: int, end: int) -> Iterator[T]:
+        """`read` for each piece of [start, end).
+
+        The first is read at once: a failure must come before the headers go out.
+        """
+
+        def piece(first: int) -> T:
+            with self.engine.connect() as connection:
+                return read(connection, first, min(first + PIECE, end))
+
+        return chain([piece(start)], map(piece, range(start + PIECE, end, PIECE)))
+
+
+async def _source(request: Request) -> Source:
+    return request.app.state.source
+
+
+Data = Annotated[Source, Depends(_source)]

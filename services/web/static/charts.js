@@ -1,0 +1,230 @@
+// The time charts. They share one time axis and one cursor.
+
+import { $, HOUR, clock, day, h, number } from "./common.js";
+
+const AHEAD = 6 * HOUR;
+const STORM_LINES = [[-50, "moderate"], [-100, "intense"], [-250, "super"]];
+const G_LINES = [[4.5, "G1"], [6.5, "G3"], [8.83, "G5"]];
+const FAN = ["q95", "q05", "q75", "q25", "value"];
+const FONT = "11px system-ui, sans-serif";
+
+const CHARTS = [
+  { name: "dst", title: "Dst", unit: "nT", height: 200, reach: [-60, 10], lines: STORM_LINES, step: HOUR },
+  { name: "symh", title: "SYM-H", unit: "nT", height: 170, reach: [-60, 10], lines: STORM_LINES, step: 300 },
+  { name: "kp", title: "Kp", unit: "", height: 140, digits: 1, lines: G_LINES, step: 3 * HOUR },
+  { name: "bz_gsm", title: "Bz (GSM)", unit: "nT", height: 140, digits: 1, reach: [-6, 6], wind: true },
+  { name: "speed", title: "Speed", unit: "km/s", height: 100, reach: [300, 500], wind: true },
+  { name: "density", title: "Density", unit: "cm⁻³", height: 100, digits: 1, reach: [0, 10], wind: true },
+];
+
+let shown = null;
+const plots = new Map();
+const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
+
+/** [times, values] for intervals: a point at the middle of each, or its two ends, broken at gaps longer than `bridge`. */
+function trace(starts = [], ends, values, flat, bridge = 0) {
+  const points = [];
+  starts.forEach((start, n) => {
+    if (flat) points.push([start, values[n]], [ends[n] - 2, values[n]]);
+    else points.push([(start + ends[n]) / 2, values[n]]);
+    if (starts[n + 1] > ends[n] + bridge) points.push([ends[n] - 1, null]);
+  });
+  return [points.map((point) => point[0]), points.map((point) => point[1])];
+}
+
+function indexData({ name }) {
+  const flat = name === "kp";
+  const { time, span, value } = shown.observed[name];
+  const [track = {}, ahead = {}] = [shown.tracks[name], shown.forecasts[name]];
+  // SYM-H intervals may lie far apart, and are joined all the same.
+  const bridge = name === "symh" ? HOUR : 0;
+  return [
+    trace(track.valid_start, track.valid_end, track.value, flat, bridge),
+    trace(time, time.map((start, n) => start + span[n]), value, flat),
+    ...FAN.map((column) => trace(ahead.valid_start, ahead.valid_end, ahead[column], flat, bridge)),
+  ];
+}
+
+function windData({ name }) {
+  const { time, span } = shown.wind;
+  const ends = time.map((start, n) => start + span[n]);
+  const names = name === "bz_gsm" ? ["b", name] : [name];
+  return names.map((channel) => trace(time, ends, shown.wind[channel].value, false, 300));
+}
+
+function seriesOf(chart) {
+  const line = (name, width, more) => ({ stroke: () => colour(name), width, points: { show: false }, ...more });
+  if (chart.name === "bz_gsm") return [line("field", 1), line("ink", 1.2, { fill: southward, fillTo: 0 })];
+  if (chart.wind) return [line("ink", 1.2)];
+  const bars = chart.name === "kp";
+  const dots = { show: !bars, size: 5, width: 0, fill: () => colour("forecast") };
+  return [
+    line("track", 1.4, { dash: [4 * devicePixelRatio, 2 * devicePixelRatio] }),
+    line("ink", 1.6, bars ? { fill: () => colour("gap") } : {}),
+    ...FAN.slice(0, -1).map(() => line("forecast", 0)),
+    line("forecast", 2.2, { points: dots }),
+  ];
+}
+
+function southward(plot) {
+  const zero = plot.valToPos(0, "y", true) || 0;
+  const shade = plot.ctx.createLinearGradient(0, zero, 0, zero + 1);
+  shade.addColorStop(0, "transparent");
+  shade.addColorStop(1, colour("south"));
+  return shade;
+}
+
+function timeSplits(plot, _axis, from, to) {
+  const hours = [1, 2, 3, 6, 12, 24, 48, 72].find((n) => ((plot.width - 50) * n * HOUR) / (to - from) > 52) ?? 96;
+  const splits = [];
+  for (let time = Math.ceil(from / hours / HOUR) * hours * HOUR; time <= to; time += hours * HOUR) splits.push(time);
+  return splits;
+}
+
+function valueRange(chart, low, high) {
+  if (!chart.reach) return [0, 9.6];
+  const [bottom, top] = [Math.min(low ?? Infinity, chart.reach[0]), Math.max(high ?? -Infinity, chart.reach[1])];
+  const margin = 0.06 * (top - bottom);
+  return [bottom === 0 ? 0 : bottom - margin, top + margin];
+}
+
+/** Under the lines: the future, gaps and suspect spans. */
+function drawSpans(chart, plot) {
+  const { ctx, bbox } = plot;
+  const shade = ([from, to], name) => {
+    const left = Math.max(plot.valToPos(from, "x", true), bbox.left);
+    ctx.fillStyle = colour(name);
+    ctx.fillRect(left, bbox.top, Math.max(plot.valToPos(to, "x", true) - left, devicePixelRatio), bbox.height);
+  };
+  ctx.save();
+  shade([shown.now, shown.now + AHEAD], "future");
+  if (chart.wind) {
+    shown.wind[chart.name].gaps.forEach((span) => shade(span, "gap"));
+    shown.wind[chart.name].suspect.forEach((span) => shade(span, "suspect"));
+  }
+  ctx.restore();
+}
+
+/** Over the lines: storm levels and the present moment. */
+function drawMarks(chart, plot) {
+  const { ctx, bbox } = plot;
+  const pixel = devicePixelRatio;
+  const label = (text, x, y) => {
+    ctx.strokeText(text, x, y);
+    ctx.fillText(text, x, y);
+  };
+  ctx.save();
+  ctx.setLineDash([]);
+  Object.assign(ctx, { font: FONT.replace("11", 11 * pixel), textAlign: "left", textBaseline: "bottom" });
+  Object.assign(ctx, { strokeStyle: colour("card"), lineWidth: 3 * pixel, lineJoin: "round" });
+  for (const [value, name] of chart.lines ?? []) {
+    if (value < plot.scales.y.min) continue;
+    const y = plot.valToPos(value, "y", true);
+    ctx.fillStyle = colour(name.toLowerCase());
+    for (let x = 0; x < bbox.width - 3 * pixel; x += 6 * pixel) ctx.fillRect(bbox.left + x, y, 3 * pixel, pixel);
+    label(name, bbox.left + 4 * pixel, y - pixel);
+  }
+  const x = plot.valToPos(shown.now, "x", true);
+  ctx.fillStyle = colour("ink");
+  ctx.fillRect(x, bbox.top, pixel, bbox.height);
+  if (chart === CHARTS[0]) {
+    ctx.textAlign = "center";
+    label(`${document.body.dataset.mode === "replay" ? "replay" : "now"} ${clock(shown.now)}`, x, bbox.top - pixel);
+  }
+  ctx.restore();
+}
+
+/** The value of a series nearest to a time, if it has one within `reach` seconds. */
+function near(plot, series, time, reach) {
+  let [best, distance] = [null, reach];
+  plot.data[0].forEach((at, n) => {
+    const value = plot.data[series][n];
+    if (value != null && Math.abs(at - time) <= distance) [best, distance] = [value, Math.abs(at - time)];
+  });
+  return best;
+}
+
+function readout(chart, plot) {
+  if (!(plot.cursor.left >= 0)) return "";
+  const time = plot.posToVal(plot.cursor.left, "x");
+  const part = (label, series, reach = chart.step / 2) => {
+    const value = near(plot, series, time, reach);
+    return value == null ? null : `${label} ${number(value, chart.digits)}`.trim();
+  };
+  const parts = [];
+  if (chart.wind) {
+    const reach = Math.max(shown.wind.span.at(-1) ?? 0, 300) / 2;
+    parts.push(part("", plot.series.length - 1, reach), chart.name === "bz_gsm" && part("|B|", 1, reach));
+  } else {
+    const reach = Math.max(chart.step / 2, 900);
+    const [high, low, mean] = [3, 4, 7].map((series) => part("", series, reach));
+    parts.push(part("observed", 2), mean ? `forecast ${mean} (${low} to ${high})` : part("earlier forecast", 1));
+  }
+  return [`${day(time)} ${clock(time)}`, ...parts].filter(Boolean).join(" · ");
+}
+
+function moveCursor(plot, event) {
+  const direction = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+  if (!direction) return;
+  event.preventDefault();
+  const from = plot.cursor.left >= 0 ? plot.posToVal(plot.cursor.left, "x") : shown.now;
+  const left = plot.valToPos(from + direction * (event.shiftKey ? 3 * HOUR : HOUR / 4), "x");
+  plot.setCursor({ left: Math.min(Math.max(left, 0), plot.over.clientWidth), top: 1 }, true, true);
+}
+
+function create(chart, data) {
+  const output = h("output", { ariaLive: "off" });
+  const title = h("figcaption", {}, h("b", {}, chart.title), h("span", { className: "note" }, chart.unit), output);
+  const figure = h("figure", { id: `chart-${chart.name}`, tabIndex: 0 }, title);
+  figure.ariaLabel = `${chart.title} chart. The arrow keys read out its values.`;
+  $(chart.wind ? "wind" : "indices").append(figure);
+  const axis = { font: FONT, stroke: () => colour("muted"), ticks: { show: false } };
+  axis.grid = { stroke: () => colour("line"), width: 1 };
+  const times = (_, splits) => splits.map((time) => (time % (24 * HOUR) ? clock(time) : day(time)));
+  const values = (_, splits) => splits.map((value) => number(value));
+  const options = {
+    width: figure.clientWidth,
+    height: chart.height,
+    padding: [chart === CHARTS[0] ? 16 : 6, 16, 0, 0],
+    legend: { show: false },
+    cursor: { y: false, points: { show: false }, drag: { x: false, y: false }, sync: { key: "time" } },
+    scales: {
+      x: { time: false, range: () => [shown.start, shown.now + AHEAD] },
+      y: { range: (_, low, high) => valueRange(chart, low, high) },
+    },
+    axes: [
+      { ...axis, size: 22, splits: timeSplits, values: times },
+      { ...axis, size: 40, space: 22, values, ...(chart.reach ? {} : { splits: [0, 3, 6, 9] }) },
+    ],
+    series: [{}, ...seriesOf(chart)],
+    bands: chart.wind ? [] : [[3, 4], [5, 6]].map((series) => ({ series, fill: () => colour("band") })),
+    hooks: {
+      drawAxes: [(plot) => drawSpans(chart, plot)],
+      draw: [(plot) => drawMarks(chart, plot)],
+      setCursor: [(plot) => (output.textContent = readout(chart, plot))],
+    },
+  };
+  const plot = new uPlot(options, data, figure);
+  figure.addEventListener("keydown", (event) => moveCursor(plot, event));
+  figure.addEventListener("focus", () => (output.ariaLive = "polite"));
+  figure.addEventListener("blur", () => {
+    output.ariaLive = "off";
+    plot.setCursor({ left: -10, top: -10 }, true, true);
+  });
+  new ResizeObserver(() => {
+    if (figure.clientWidth) plot.setSize({ width: figure.clientWidth, height: chart.height });
+  }).observe(figure);
+  return plot;
+}
+
+/** Draws an answer of `page/series`; with none, draws the last one again in the present colours. */
+export function drawCharts(series = shown) {
+  shown = series;
+  for (const chart of shown ? CHARTS : []) {
+    // The first table spans the axis, so that a chart with no data still has one.
+    const edges = [[shown.start, shown.now + AHEAD]];
+    const data = uPlot.join([edges, ...(chart.wind ? windData : indexData)(chart)]);
+    if (plots.has(chart)) plots.get(chart).setData(data);
+    else plots.set(chart, create(chart, data));
+  }
+}

@@ -1,0 +1,92 @@
+// Elements, numbers, times and requests. Text only ever enters the page as text nodes.
+
+export const $ = (id) => document.getElementById(id);
+
+export function h(tag, properties, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children.flat().filter((child) => child || child === 0));
+  return element;
+}
+
+export const note = (...text) => h("p", { className: "note" }, ...text);
+
+/** Leaves an unchanged panel alone, which keeps its selection and spares screen readers a repeat. */
+export function fill(id, ...children) {
+  const next = h("div", {}, ...children);
+  if (next.innerHTML !== $(id).innerHTML) $(id).replaceChildren(...next.childNodes);
+}
+
+export function table(header, rows) {
+  const cell = (content, n) =>
+    content?.tagName === "TD" ? content : n ? h("td", {}, content) : h("th", { scope: "row" }, content);
+  return h(
+    "table",
+    {},
+    h("thead", {}, h("tr", {}, header.map((text) => h("th", { scope: "col" }, text)))),
+    h("tbody", {}, rows.map((row) => h("tr", {}, row.map(cell)))),
+  );
+}
+
+/** Makes a group of buttons a choice of one, and returns a function that gives the chosen value. */
+export function choice(id, changed) {
+  const buttons = [...$(id).children];
+  let chosen = buttons.find((button) => button.getAttribute("aria-pressed") === "true");
+  const mark = () => buttons.forEach((button) => button.setAttribute("aria-pressed", button === chosen));
+  for (const button of buttons) {
+    button.addEventListener("click", () => {
+      chosen = button;
+      mark();
+      changed();
+    });
+  }
+  mark();
+  return () => chosen.value;
+}
+
+export const TARGETS = { dst: "Dst", symh: "SYM-H", kp: "Kp" };
+export const HOUR = 3600;
+
+export function number(value, digits = 0) {
+  if (value == null) return "–";
+  const text = Math.abs(value).toFixed(digits);
+  return (value < 0 && Number(text) ? "−" : "") + text;
+}
+
+export const signed = (value, digits = 0) => (Number(value.toFixed(digits)) > 0 ? "+" : "") + number(value, digits);
+export const index = (target, value) => number(value, target === "kp" ? 1 : 0);
+export const words = (name) => name.replaceAll("_", " ").replaceAll("+", ", ");
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
+export const seconds = (time) => (typeof time === "string" ? Date.parse(time) / 1000 : time);
+const date = (time) => new Date(seconds(time) * 1000);
+export const clock = (time) => date(time).toISOString().slice(11, 16);
+export const day = (time) => `${date(time).getUTCDate()} ${MONTHS[date(time).getUTCMonth()]}`;
+export const moment = (time) => `${day(time)} ${date(time).getUTCFullYear()} ${clock(time)}`;
+export const interval = (row) => `${clock(row.valid_start)}–${clock(row.valid_end)}`;
+
+export function age(elapsed) {
+  const minutes = Math.round(Math.abs(elapsed) / 60);
+  if (minutes < 120) return minutes ? `${minutes} min` : "under 1 min";
+  return minutes < 2880 ? `${Math.round(minutes / 60)} h` : `${Math.round(minutes / 1440)} days`;
+}
+
+export class Refused extends Error {
+  constructor(status, detail) {
+    super(detail);
+    this.status = status;
+  }
+}
+
+export async function request(path) {
+  const token = sessionStorage.getItem("token");
+  // Header values are bytes, one to a character.
+  const bytes = token && String.fromCharCode(...new TextEncoder().encode(token));
+  const headers = token ? { Authorization: `Bearer ${bytes}` } : {};
+  const answer = await fetch(path, { headers, signal: AbortSignal.timeout(15000) });
+  if (answer.ok) return answer;
+  const content = await answer.json().catch(() => ({}));
+  throw new Refused(answer.status, content.detail ?? `HTTP ${answer.status}`);
+}
+
+export const get = async (path) => (await request(path)).json();

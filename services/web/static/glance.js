@@ -1,0 +1,101 @@
+// The header and the three tiles: what a forecaster must see first.
+
+import { $, HOUR, TARGETS, age, capital, clock, fill, h, index, interval, moment, note, seconds, words } from "./common.js";
+
+const HEADLINES = { quiet: "No storm", moderate: "Moderate storm", intense: "Intense storm", super: "Super storm" };
+const STATES = { live: "Live", faulty: "Live, with faults", replay: "Replay", stale: "Stale", lost: "No contact" };
+
+function setState(state, banner, label = STATES[state]) {
+  document.body.dataset.state = state;
+  $("state").textContent = label;
+  $("banner").hidden = !banner;
+  fill("banner", banner);
+}
+
+function tile(id, title, level, headline, ...lines) {
+  $(id).dataset.level = level;
+  fill(id, h("h2", {}, title), h("p", { className: "headline" }, headline), ...lines);
+}
+
+function scalePill(kp) {
+  if (!kp || kp.level === "quiet") return null;
+  const pill = h("span", { className: "pill" }, `Kp ${kp.level.toUpperCase()}`);
+  pill.dataset.level = kp.level;
+  return pill;
+}
+
+const value = (row) => h("b", {}, `${TARGETS[row.target]} ${index(row.target, row.value)}${row.target === "kp" ? "" : " nT"}`);
+
+/** Of the recent observations and the model's view of the present, the one that reaches furthest. */
+function newest(status, targets, within) {
+  const rows = targets.flatMap((target) => [
+    status.observed[target] && { ...status.observed[target], target, how: "observed" },
+    !status.stale && target !== "symh" && status.forecasts[target] &&
+      { ...status.forecasts[target].first, target, how: "estimated" },
+  ]);
+  const recent = rows.filter((row) => row && seconds(status.now) - seconds(row.valid_end) <= within);
+  return recent.sort((a, b) => seconds(b.valid_end) - seconds(a.valid_end))[0];
+}
+
+function showNow(status) {
+  const [ring, kp] = [newest(status, ["symh", "dst"], 2 * HOUR), newest(status, ["kp"], 3 * HOUR)];
+  const line = (row) => row && h("p", {}, value(row), ` ${row.how} for ${interval(row)}`);
+  const title = status.mode === "replay" ? "At the replayed time" : "Now";
+  const headline = [HEADLINES[ring?.level] ?? "Unknown", scalePill(kp)];
+  tile("now", title, ring?.level ?? "", headline, line(ring) ?? h("p", {}, "No recent Dst."), line(kp));
+}
+
+function showExpected(status) {
+  const title = "Expected within 6 h";
+  const peaks = Object.entries(status.stale ? {} : status.forecasts).map(([target, { peak }]) => ({ ...peak, target }));
+  const [ring] = peaks.filter((row) => row.target !== "kp").sort((a, b) => a.value - b.value);
+  const kp = peaks.find((row) => row.target === "kp");
+  const range = (row) => `(90 %: ${index(row.target, row.q05)} to ${index(row.target, row.q95)})`;
+  const line = (row) => row && h("p", {}, value(row), ` ${range(row)} for ${interval(row)}`);
+  const headline = [HEADLINES[ring?.level] ?? "Unknown", scalePill(kp)];
+  tile("expected", title, ring?.level ?? "", headline, line(ring) ?? h("p", {}, "There is no fresh forecast."), line(kp));
+}
+
+function showInput(status) {
+  const faults = new Set(Object.values(status.forecasts).flatMap((brief) => brief.status.split("+")));
+  faults.delete("ok");
+  const elapsed = status.data_age_seconds;
+  let headline = elapsed == null ? "None yet" : `${capital(age(elapsed))} ${elapsed < -60 ? "in the future" : "old"}`;
+  if (status.mode === "replay" && !status.stale) headline = "Replayed";
+  tile(
+    "input",
+    "Solar wind data",
+    status.stale ? "super" : faults.size ? "moderate" : "quiet",
+    headline,
+    h("p", {}, status.issue_time ? `Newest forecast issued ${moment(status.issue_time)}` : "No forecast has been issued."),
+    !status.stale && h("p", {}, faults.size ? `Degraded: ${words([...faults].join("+"))}` : "No fault in the inputs"),
+  );
+}
+
+export function showGlance(status) {
+  const reasons = status.reasons.map((reason) => `${capital(reason).replaceAll("`", "")}.`).join(" ");
+  document.body.dataset.mode = status.mode;
+  if (status.mode === "replay") {
+    setState("replay", `Exercise: a replay of past data, not present conditions. ${reasons}`);
+  } else if (status.stale) {
+    setState("stale", `No current forecast. ${reasons}`, status.issue_time ? "Stale" : "No data");
+  } else {
+    setState(status.ready ? "live" : "faulty", reasons);
+  }
+  $("clock").textContent = `${moment(status.now)} UTC`;
+  showNow(status);
+  showExpected(status);
+  showInput(status);
+  const expected = status.stale ? "" : `${HEADLINES[$("expected").dataset.level] ?? "Unknown"} expected · `;
+  document.title = `${$("state").textContent} · ${expected}geomagd`;
+}
+
+/** The daemon no longer answers: nothing on the page may pass for current. */
+export function showLost(cause, lastContact) {
+  const since = lastContact ? ` What is shown is from ${clock(lastContact)} UTC.` : "";
+  setState("lost", `No contact with geomagd: ${cause}.${since}`);
+  for (const id of ["now", "expected", "input"]) {
+    tile(id, $(id).querySelector("h2")?.textContent, "", "Unknown", note("Trying again."));
+  }
+  document.title = "No contact · geomagd";
+}

@@ -1,0 +1,109 @@
+"""`/api/v1/sv`: the secular variation product, and the field that it gives at a place."""
+
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import pandas as pd
+from fastapi import APIRouter, HTTPException, Query, Request
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import Response
+from pydantic import Field
+
+from geomagd.errors import InputError
+from geomagd.mainfield.years import decimal_year, parse_year
+from geomagd.services.archive import reading
+from geomagd.services.web import schemas
+from geomagd.services.web.answers import ALSO_CSV, Formatted, Parameters, table_answer
+from geomagd.services.web.source import Data, Source
+
+if TYPE_CHECKING:
+    from geomagd.models.sv.product import Product
+
+router = APIRouter(prefix="/sv")
+
+MAX_PLACES = 5000
+MAX_BYTES = 512 * 1024
+_SUFFIXES = {"shc": "shc", "wmm": "COF", "candidate": "cof", "json": "json"}
+_CSV_BODY = {"requestBody": {"required": True, "content": {"text/csv": {"schema": {"type": "string"}}}}}
+
+
+class CoefficientQuery(Parameters):
+    format: Literal["shc", "wmm", "candidate", "json"] = "shc"
+
+
+class DateQuery(Formatted):
+    date: str | None = Field(None, max_length=40, description="ISO 8601 or a decimal year. Default: now.")
+
+    def year(self, now: float) -> float:
+        return decimal_year(now) if self.date is None else parse_year(self.date)
+
+
+class PlaceQuery(DateQuery):
+    latitude: float = Field(description="Geodetic, in degrees north.")
+    longitude: float = Field(description="In degrees east.")
+    height_km: float = Field(0, description="Above the WGS 84 ellipsoid.")
+
+
+def newest_product(source: Source) -> "Product":
+    from geomagd.models.sv.product import Product
+
+    with source.engine.connect() as connection:
+        content = reading.sv_product(connection)
+    if content is None:
+        raise HTTPException(404, "no secular variation forecast has been archived yet")
+    return Product.from_json(content)
+
+
+@router.get("")
+def sv_product(source: Data, _: Annotated[Parameters, Query()]) -> schemas.SvProduct:
+    """The newest product: its origin, the age of its data, and its axial dipole by year."""
+    return schemas.SvProduct(**newest_product(source).summary(source.clock()))
+
+
+@router.get("/coefficients", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
+def sv_coefficients(source: Data, asked: Annotated[CoefficientQuery, Query()]) -> Response:
+    """The newest product as a file that other software loads."""
+    from geomagd.models.sv.formats import product_text
+
+    product = newest_product(source)
+    name = f"geomagd-{asked.format}-{product.origin:.0f}.{_SUFFIXES[asked.format]}"
+    return Response(
+        product_text(product, asked.format),
+        media_type="application/json" if asked.format == "json" else "text/plain",
+        headers={"Content-Disposition": f'attachment; filename="{name}"'},
+    )
+
+
+@router.get("/field", response_model=schemas.Places, responses=ALSO_CSV)
+def field_at_place(source: Data, asked: Annotated[PlaceQuery, Query()]) -> Response:
+    """The main field at one place and date, with its yearly change and the uncertainty of both."""
+    place = asked.model_dump(include={"latitude", "longitude", "height_km"})
+    return _field(source, asked, pd.DataFrame([place | {"year": asked.year(source.clock())}]))
+
+
+@router.post("/field", response_model=schemas.Places, responses=ALSO_CSV, openapi_extra=_CSV_BODY)
+async def field_at_places(request: Request, source: Data, asked: Annotated[DateQuery, Query()]) -> Response:
+    """The same for a CSV of at most 5,000 places: `latitude`, `longitude`, and `height_km` and `date` if wanted."""
+    body = b""
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > MAX_BYTES:
+            raise HTTPException(413, f"the table is larger than the limit of {MAX_BYTES // 1024} kB")
+    return await run_in_threadpool(_table_of_places, source, asked, body)
+
+
+def _table_of_places(source: Source, asked: DateQuery, body: bytes) -> Response:
+    from geomagd.models.sv.places import read_places
+
+    places = read_places(body, asked.year(source.clock()))
+    if len(places) > MAX_PLACES:
+        raise InputError(f"a request may have {MAX_PLACES:,} places; `geomagd sv field` takes more")
+    return _field(source, asked, places)
+
+
+def _field(source: Source, asked: Formatted, places: pd.DataFrame) -> Response:
+    from geomagd.models.sv.field import field_at
+
+    product = newest_product(source)
+    table = field_at(product, *(places[name] for name in ("latitude", "longitude", "height_km", "year")))
+    head = {"product": product.id, "status": product.summary(source.clock())["status"]}
+    return table_answer(asked, head, "places", table.round(5))
