@@ -2,7 +2,7 @@
 
 With τ the lead in years, d the mean rate of the last five years and p the latest rate,
 
-    a = flow · (acceleration of a steady flow) − damping · n · d
+    a = flow · (acceleration of a steady flow) − damping · n · d − decay · (the part of d it leaves)
     H = τ d + esn · (ESN(τ) − τ d) + a τ (τ/2 + 2.5)
     P = τ p + a τ (τ/2 + 1)
     g(origin + τ) = g(origin) + (1 − latest) H + latest · P
@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geomagd.mainfield.model import SV_DEGREE, SV_YEARS, resized, terms
-from geomagd.models.sv.flow import steady_acceleration
+from geomagd.models.sv.flow import steady_flow
 from geomagd.models.sv.history import DEGREE, History
 
 YEARS = 10
@@ -29,6 +29,7 @@ class Weights:
     esn: float = 0.0
     flow: float = 0.0
     damping: float = 0.0
+    decay: float = 0.0
     latest: float = 0.0
 
 
@@ -39,6 +40,7 @@ class Parts:
     mean_rate: np.ndarray
     latest_rate: np.ndarray | None
     flow: np.ndarray
+    unexplained: np.ndarray
     esn: np.ndarray
     """The ESN's change since the origin: [lead, coefficient]."""
 
@@ -46,14 +48,15 @@ class Parts:
     def of(cls, history: History, esn: np.ndarray) -> "Parts":
         rate = history.mean_rate()
         latest = None if history.latest_rate is None else resized(history.latest_rate, DEGREE)
-        flow = steady_acceleration(history.values[-2:].mean(axis=0), rate)
-        return cls(rate, latest, flow, resized(esn, DEGREE))
+        flow, unexplained = steady_flow(history.values[-2:].mean(axis=0), rate)
+        return cls(rate, latest, flow, unexplained, resized(esn, DEGREE))
 
     def change(self, weights: Weights) -> np.ndarray:
         """The forecast change since the origin: [lead 1..10, coefficient]."""
         n = terms(DEGREE)[0]
         low = n <= SV_DEGREE
         acceleration = weights.flow * self.flow - weights.damping * n * self.mean_rate
+        acceleration -= weights.decay * self.unexplained
         linear = LEADS * self.mean_rate
         change = (
             linear + weights.esn * low * (self.esn - linear) + acceleration * LEADS * (LEADS + SV_YEARS) / 2

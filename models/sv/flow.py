@@ -42,12 +42,13 @@ def induction(field: np.ndarray) -> np.ndarray:
     return ((2 * n + 1) / to_core)[:, None] * np.hstack([turning - turning.T, spreading])
 
 
-def steady_acceleration(field: np.ndarray, rate: np.ndarray) -> np.ndarray:
-    """nT per year², to degree 13, for the flow that fits `rate` to degree 8."""
+def steady_flow(field: np.ndarray, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For the flow fitted to `rate` up to degree 8: its acceleration, and the rate it leaves unexplained."""
     n, fitted = terms(DEGREE)[0], count(SV_DEGREE)
-    prior = np.outer([_SPEED, _SPEED * _POLOIDAL_SHARE], n**-3.0).ravel() ** 2
+    prior = np.outer([_SPEED, _SPEED * _POLOIDAL_SHARE], n**-4.0).ravel() ** 2
     noise = np.diag(_MISFIT**2 / ((n + 1) * (2 * n + 1)))[:fitted, :fitted]
     operator = induction(field)
     seen = operator[:fitted]
     flow = prior * (seen.T @ np.linalg.solve(seen * prior @ seen.T + noise, rate[:fitted]))
-    return induction(operator @ flow) @ flow
+    unexplained = np.where(n <= SV_DEGREE, rate - operator @ flow, 0)
+    return induction(operator @ flow + unexplained) @ flow, unexplained

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geomagd.mainfield.model import SV_DEGREE, SV_YEARS, terms
+from geomagd.models.sv.blend import LEADS
 from geomagd.models.sv.history import DEGREE
 
 _ROUNDING = 0.1 / 12**0.5
@@ -51,7 +52,8 @@ class Spread:
         shape = np.sqrt(shape / (np.bincount(n, shape)[n] / (2 * n + 1)))
         field, rate = (np.array(table)[:, n - 1] * shape for table in (self.field, self.rate))
         at_origin = np.hypot(_PROVISIONAL_YEARS * field[0], _ROUNDING)
-        field = np.vstack([at_origin, np.hypot(field, at_origin)])
+        carried = _ROUNDING * LEADS / SV_YEARS  # rounding also tilts the mean rate
+        field = np.vstack([at_origin, np.hypot(field, at_origin + carried)])
         return field, np.hypot(np.vstack([rate, rate[-1]]), at_origin / SV_YEARS)
 
 

@@ -62,7 +62,7 @@ def train(data: Path, out: Path, *, quick: bool = False) -> Card:
         "IGRF 1980-2000 as issued": _cases(reservoir, issued, dgrf, LAST_YEAR),
         "IGRF 1980-2000 revised": _cases(reservoir, revised, dgrf, LAST_YEAR),
     }
-    weights = fit_weights(from_history.values(), Weights(), ("esn", "flow", "damping"))
+    weights = fit_weights(from_history.values(), Weights(), ("esn", "flow", "damping", "decay"))
     weights = fit_weights(with_column.values(), weights, ("latest",))
     fine = hindcasts(chaos, range(2005, 2021, stride), chaos.origin)
     calibration = from_history["COV-OBS.x2 1960-2000"], from_history["DGRF 1970-2000"], fine
@@ -75,8 +75,8 @@ def train(data: Path, out: Path, *, quick: bool = False) -> Card:
         target="sv",
         inputs={"gauss_coefficients": "nT", "secular_variation": "nT/yr"},
         leads=f"1 to {YEARS} years",
-        training=f"Weights: {', '.join(selection)}. Uncertainty: COV-OBS.x2 and DGRF to {LAST_YEAR}, and CHAOS-8.5 "
-        f"above degree 8. Readout: {latest.source}, refitted for each source.",
+        training=f"Weights: {', '.join(selection)}. Uncertainty: COV-OBS.x2 and DGRF to {LAST_YEAR}, "
+        f"and CHAOS-8.5 above degree 8. Readout: {latest.source}, refitted for each source.",
         parameters={"weights": asdict(weights), "spread": asdict(spread), "selection": selection},
     )
     return write_bundle(out, card, {GRAPH: to_onnx(fitted)})
