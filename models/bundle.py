@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import onnxruntime
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from geomagd import features
@@ -47,6 +46,8 @@ class Network:
     """One ONNX graph on one thread. Every input and output has the batch as its first axis."""
 
     def __init__(self, graph: bytes) -> None:
+        import onnxruntime  # late, so that a supervisor that only checks files can still fork safely
+
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 3

@@ -8,7 +8,7 @@ import pandas as pd
 
 from geomagd.errors import ModelError
 from geomagd.features import Windows
-from geomagd.models.bundle import CARD, read_bundle
+from geomagd.models.bundle import CARD, Bundle, read_bundle
 
 FAMILIES = {
     "dst-rnn": "geomagd.models.dst.forecaster",
@@ -36,10 +36,10 @@ def shipped(target: str, name: str = "default") -> Path:
     return Path(__file__).parent / target / "trained" / name
 
 
-def load(target: str, choice: str | Path = "default") -> Forecaster:
-    """A baseline or a shipped model by its name, or the model in a folder."""
+def locate(target: str, choice: str | Path = "default") -> Bundle | None:
+    """The checked files of a shipped model, or of the model in a folder. A baseline has none."""
     if choice in BASELINES:
-        return import_module("geomagd.models.baselines").load(target, choice)
+        return None
     names = sorted(card.parent.name for card in shipped(target).parent.glob(f"*/{CARD}"))
     folder = shipped(target, str(choice)) if choice in names else Path(choice)
     if not folder.is_dir():
@@ -48,10 +48,18 @@ def load(target: str, choice: str | Path = "default") -> Forecaster:
     bundle = read_bundle(folder)
     card = bundle.card
     if card.target != target or card.family not in FAMILIES:
-        raise ModelError(
-            f"{folder} holds a {card.family} model of {card.target}, which cannot forecast {target}"
-        )
+        raise ModelError(f"{folder} holds a {card.family} model of {card.target}, not one of {target}")
+    return bundle
+
+
+def load(target: str, choice: str | Path = "default") -> Forecaster:
+    """A baseline or a shipped model by its name, or the model in a folder."""
+    bundle = locate(target, choice)
+    if bundle is None:
+        return import_module("geomagd.models.baselines").load(target, choice)
     try:
-        return import_module(FAMILIES[card.family]).load(bundle)
+        return import_module(FAMILIES[bundle.card.family]).load(bundle)
     except (KeyError, TypeError, ValueError) as error:
-        raise ModelError(f"the model in {folder} does not fit the {card.family} family: {error!r}") from error
+        raise ModelError(
+            f"the model {choice} does not fit the {bundle.card.family} family: {error!r}"
+        ) from error

@@ -22,6 +22,15 @@ _COMMANDS = {
     "train": "train:train",
     "evaluate": "evaluate:evaluate",
     "reproduce": "reproduce:app",
+    "models": "models:app",
+    "backup": "archive:backup",
+    "restore": "archive:restore",
+    "ingest": "service:ingest",
+    "worker": "service:worker",
+    "sv-worker": "service:sv_worker",
+    "archive": "service:archive",
+    "alerter": "service:alerter",
+    "web": "service:web",
 }
 
 app = App(
@@ -37,6 +46,9 @@ for _name, _where in _COMMANDS.items():
 
 def main() -> None:
     """Run a command. Whatever the user can put right ends in one line on standard error."""
+    # Our arrays are small: threads only add memory, and they make forking unsafe.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
     try:
         app(exit_on_error=False, print_error=False)
         sys.stdout.flush()

@@ -3,8 +3,9 @@
 import sys
 from pathlib import Path
 
-from geomagd.cli.options import DstDelay, Home, Without, home_folder
+from geomagd.cli.options import DstDelay, Home, Without
 from geomagd.cli.reading import Reading, read
+from geomagd.home import home_folder
 from geomagd.progress import say, track
 
 

@@ -5,6 +5,8 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from geomagd.home import home_folder
+
 Home = Annotated[
     Path | None,
     Parameter(help="The folder of settings and state [default: ~/.geomagd].", env_var="GEOMAGD_HOME"),
@@ -13,12 +15,12 @@ Data = Annotated[
     Path | None,
     Parameter(help="The data folder, laid out as `geomagd fetch` writes it [default: HOME/data]."),
 ]
+Port = Annotated[
+    int | None, Parameter(help="The port of the page and the API; 0 picks a free one [default: 8642].")
+]
+Host = Annotated[str | None, Parameter(help="The address to listen on [default: 127.0.0.1].")]
 Without = Annotated[list[str] | None, Parameter(help="Indices to hide from the models: any of dst,symh,kp.")]
 DstDelay = Annotated[str, Parameter(help="How long after its hour a Dst value becomes known, such as 30min.")]
-
-
-def home_folder(home: Path | None) -> Path:
-    return (home or Path("~/.geomagd")).expanduser().absolute()
 
 
 def data_folder(data: Path | None, home: Path | None) -> Path:

@@ -4,8 +4,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Literal
 
-from geomagd.cli.options import Data, Home, data_folder, home_folder
+from geomagd.cli.options import Data, Home, data_folder
 from geomagd.errors import InputError
+from geomagd.home import home_folder
 from geomagd.progress import say
 
 

@@ -1,6 +1,7 @@
 """Publishing to the streams, and keeping them bounded."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -27,11 +28,14 @@ DEAD_LENGTH = 100
 KEEP = {"features": 5, "sv_jobs": 1, "observations": 5, "forecasts": 60}
 """Messages that stay after every group has read them, for those who follow a stream without one."""
 
-# The mark and the message are one write: a fail-over loses both or neither.
+MARK_SECONDS = 49 * 3600
+
+# The marks and the message are one write: a fail-over loses all of them or none.
 _PUBLISH_ONCE = """
-if redis.call('SET', KEYS[2], '', 'NX', 'EX', ARGV[1]) then
-    return redis.call('XADD', KEYS[1], '*', unpack(ARGV, 2))
-end
+if #KEYS > 1 and redis.call('EXISTS', unpack(KEYS, 2)) > 0 then return end
+local id = redis.call('XADD', KEYS[1], '*', unpack(ARGV, 2))
+for i = 2, #KEYS do redis.call('SET', KEYS[i], '', 'EX', ARGV[1]) end
+return id
 """
 _NTH_NEWEST = """
 local newest = redis.call('XREVRANGE', KEYS[1], '+', '-', 'COUNT', ARGV[1])
@@ -70,16 +74,18 @@ class Bus:
                     if "BUSYGROUP" not in str(error):
                         raise
 
-    def publish(self, stream: str, message: Message, once: str | None = None, seconds: int = 3600) -> bool:
-        """Add `message`. Of all that name the same `once` within `seconds`, only the first is added."""
-        fields = encode(message)
-        if once is None:
-            added = self.redis.xadd(self.key(stream), fields)
-        else:
-            keys = self.key(stream), self.key(f"once:{once}")
-            added = self.redis.eval(_PUBLISH_ONCE, 2, *keys, seconds, *flat(fields))
+    def publish(
+        self, stream: str, message: Message, marks: Sequence[str] = (), seconds: int = MARK_SECONDS
+    ) -> bool:
+        """Add `message` and set its `marks` for `seconds`, unless one of them is set already."""
+        keys = [self.key(stream), *(self.key(f"mark:{mark}") for mark in marks)]
+        added = self.redis.eval(_PUBLISH_ONCE, len(keys), *keys, seconds, *flat(encode(message)))
         self.trim(stream)
         return added is not None
+
+    def marked(self, marks: Sequence[str]) -> list[bool]:
+        found = self.redis.mget([self.key(f"mark:{mark}") for mark in marks]) if marks else []
+        return [value is not None for value in found]
 
     def backlog(self) -> list[Backlog]:
         return [

@@ -90,7 +90,12 @@ def newest_index(connection: Connection, replay: bool, name: str, before: float)
 def sv_product(connection: Connection) -> str | None:
     """The JSON of the secular variation product published last."""
     column = tables.sv_products.c
-    return connection.scalar(select(column.content).order_by(column.published.desc()).limit(1))
+    return connection.scalar(select(column.content).where(column.id == sv_product_id(connection)))
+
+
+def sv_product_id(connection: Connection) -> str | None:
+    column = tables.sv_products.c
+    return connection.scalar(select(column.id).order_by(column.published.desc()).limit(1))
 
 
 def skill(connection: Connection, replay: bool) -> pd.DataFrame:

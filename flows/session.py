@@ -1,0 +1,48 @@
+"""What flows work with. It is not a flow parameter, because Prefect stores and shows those."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from geomagd.errors import GeomagdError
+from geomagd.flows.live import LiveSource
+from geomagd.flows.replay import ReplaySource
+from geomagd.home import home_folder
+from geomagd.settings import Settings, load_settings
+from geomagd.streams.bus import Bus
+
+
+@dataclass(frozen=True)
+class Session:
+    settings: Settings
+    bus: Bus
+    source: LiveSource | ReplaySource
+    sv_product_id: Callable[[], str | None] = lambda: None
+    """The id of the archive's present secular variation product."""
+
+    @property
+    def live(self) -> LiveSource:
+        if not isinstance(self.source, LiveSource):
+            raise GeomagdError("a replay has no feeds to ask")
+        return self.source
+
+
+_current: Session | None = None
+
+
+def begin(session: Session) -> None:
+    global _current
+    _current = session
+
+
+def current() -> Session:
+    """The ingest service's session, or under a Prefect worker a new one from the settings."""
+    global _current
+    if _current is None:
+        home = home_folder()
+        settings = load_settings(home)
+        bus = Bus(settings, home)
+        _current = Session(
+            settings, bus, LiveSource(settings, bus, lambda: time.time() + settings.clock_offset)
+        )
+    return _current

@@ -1,0 +1,104 @@
+"""The storm worker: features in, Dst, SYM-H and Kp forecasts out. It keeps nothing between messages."""
+
+import logging
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from geomagd.errors import InputError, ModelError
+from geomagd.forecasts import COLUMNS, TARGETS
+from geomagd.models import catalog, registry
+from geomagd.models.catalog import Forecaster
+from geomagd.services.context import Context
+from geomagd.status import with_fault
+from geomagd.streams.bus import Bus
+from geomagd.streams.consumer import Consumer
+from geomagd.streams.messages import BASELINE_COLUMNS, LIVE, SHOCK_BINS, FeatureBatch, ForecastBatch, Message
+
+log = logging.getLogger(__name__)
+
+
+class Worker:
+    def __init__(self, context: Context, bus: Bus) -> None:
+        self._context, self._bus = context, bus
+        self._models: dict[str, Forecaster] = {}
+        self._choices: dict[str, str | Path | None] = {}
+        self._baselines = {
+            target: {
+                name: catalog.load(target, name)
+                for name in BASELINE_COLUMNS
+                if (target, name) != ("kp", "obrien")
+            }
+            for target in TARGETS
+        }
+
+    def refresh(self) -> None:
+        """Follow promotions and roll-backs. A model that is refused leaves the last one running."""
+        for target in TARGETS:
+            choice = None  # stands for an unreadable list of promotions
+            try:
+                choice = registry.chosen(
+                    self._context.home, target, getattr(self._context.settings.models, target)
+                )
+                if choice != self._choices.get(target, ""):
+                    self._models[target] = registry.load_checked(target, choice)
+                    log.info("%s forecasts come from %s", target, self._models[target].name)
+            except ModelError as error:
+                if choice != self._choices.get(target, ""):
+                    self._refuse(target, error)
+            self._choices[target] = choice
+
+    def _refuse(self, target: str, error: ModelError) -> None:
+        if target not in self._models:
+            self._models[target] = registry.load_checked(target, "default")
+        log.error("%s; %s keeps running", error, self._models[target].name)
+        self._bus.health.count("model_refusals", target)
+
+    def handle(self, message: Message) -> ForecastBatch:
+        if not isinstance(message, FeatureBatch):
+            raise InputError(f"a storm worker cannot use a {type(message).__name__}")
+        windows, tables, seconds = message.windows, [], {}
+        for target, model in self._models.items():
+            started = time.perf_counter()
+            table = model.forecast(windows, explain=True)
+            seconds[target] = (time.perf_counter() - started) / len(windows)
+            if len(table):
+                baselines = {
+                    name: _values_at(baseline.forecast(windows), table)
+                    for name, baseline in self._baselines[target].items()
+                }
+                tables.append(table.assign(**baselines))
+        table = pd.concat(tables or [pd.DataFrame()]).reindex(columns=[*COLUMNS, *BASELINE_COLUMNS])
+        if message.late:
+            table["status"] = [with_fault(status, "late") for status in table["status"]]
+        self._bus.health.time_inference(seconds)
+        now = self._context.clock() if message.run == LIVE else time.time()
+        return ForecastBatch(
+            message.run, now, table, windows.issue, windows.measured[:, -SHOCK_BINS:], windows.travel
+        )
+
+
+def _values_at(baseline: pd.DataFrame, rows: pd.DataFrame) -> list[float]:
+    def keys(table: pd.DataFrame) -> zip:
+        return zip(table["issue_time"].tolist(), table["valid_start"].tolist(), strict=True)
+
+    values = dict(zip(keys(baseline), baseline["value"].tolist(), strict=True))
+    return [values.get(key, np.nan) for key in keys(rows)]
+
+
+def run(context: Context) -> None:
+    bus = Bus(context.settings, context.home)
+    worker = Worker(context, bus)
+    consumer = Consumer(
+        bus,
+        "features",
+        "workers",
+        context.name,
+        "worker",
+        worker.handle,
+        newest_first=True,
+        between=worker.refresh,
+    )
+    consumer.run(context.stop)
