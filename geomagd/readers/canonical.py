@@ -15,7 +15,7 @@ _BATCH = 50_000
 
 def write_csv(observations: Observations, file: TextIO) -> None:
     """Write the columns that hold any value. Dst and Kp stand on every row of their interval."""
-    rows = _rows(observations)
+    rows = canonical_rows(observations)
     marked = _mistaken_for_wind(rows, observations)
     file.write(",".join(["time", *rows.columns]) + "\n")
     for start in range(0, len(rows), _BATCH):
@@ -49,7 +49,7 @@ def caveats(observations: Observations) -> list[str]:
     return said
 
 
-def _rows(observations: Observations) -> pd.DataFrame:
+def canonical_rows(observations: Observations) -> pd.DataFrame:
     wind = observations.wind[list(WIND)]
     times = np.union1d(wind.index, observations.symh.index)
     for name in ("dst", "kp"):
