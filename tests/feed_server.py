@@ -142,5 +142,7 @@ class _Handler(BaseHTTPRequestHandler):
         except ConnectionError:
             pass  # the client gave up, as it should
 
+    do_POST = do_GET
+
     def log_message(self, *_):
         pass
