@@ -7,7 +7,7 @@ a row is judged the same to the last bit whatever came before `LOOKBACK`.
 import numpy as np
 import pandas as pd
 
-from geomagd.records import FIELD, PLASMA, Flag
+from geomagd.records import FIELD, WIND, Flag
 from geomagd.times import HOUR, MINUTE
 
 LOOKBACK = 12 * HOUR
@@ -29,7 +29,7 @@ def screen(wind: pd.DataFrame) -> pd.DataFrame:
     plasma = np.logical_or.reduce(list(found.values()))
     if not (field | plasma | density).any():
         return wind
-    blank = dict.fromkeys(FIELD, field) | dict.fromkeys(PLASMA, plasma) | {"density": plasma | density}
+    blank = {name: field if name in FIELD else plasma for name in WIND} | {"density": plasma | density}
     columns = {name: wind[name].to_numpy() for name in wind.columns}
     columns |= {name: np.where(rows, np.nan, columns[name]) for name, rows in blank.items()}
     flags = field * int(Flag.FIELD_SUSPECT) | blank["density"] * int(Flag.PLASMA_SUSPECT)
@@ -39,14 +39,15 @@ def screen(wind: pd.DataFrame) -> pd.DataFrame:
 def findings(wind: pd.DataFrame) -> dict[str, np.ndarray]:
     """The rows that each check condemns, by the check's name."""
     times = wind.index.to_numpy()
-    b, bx, by, bz, speed, vx, density, temperature = (wind[name].to_numpy() for name in FIELD + PLASMA)
+    b, bx, by, bz, speed, vx, density, temperature = (wind[name].to_numpy() for name in WIND)
     # A spike in one component counts too. Components alone say nothing of the magnitude: they turn.
     b = np.maximum(b, np.fmax(np.fmax(np.abs(bx), np.abs(by)), np.fmax(np.abs(bz), 0)))
     speed = np.where(np.isnan(speed), np.abs(vx), speed)
     measured = ~(np.isnan(speed) & np.isnan(density) & np.isnan(temperature))
-    flow = _Trace(times, speed)
-    spikes = _spikes(_Trace(times, b), flow, _Trace(times, density))
-    field = _Trace(times, np.where(spikes["field_spike"], np.nan, b))
+    field, flow = _Trace(times, b), _Trace(times, speed)
+    spikes = _spikes(field, flow, _Trace(times, density))
+    if spikes["field_spike"].any():
+        field = _Trace(times, np.where(spikes["field_spike"], np.nan, b))
     return spikes | {
         "speed_collapse": measured & _collapsed(flow),
         "field_without_speed": measured & _left_behind(field, flow),
@@ -61,38 +62,41 @@ class _Trace:
         self._known = np.flatnonzero(~np.isnan(values))
 
     def before(self, rows: np.ndarray, count: int, within: int) -> np.ndarray:
-        """(rows, count) The last measurements before each row, oldest first; NaN unless all are recent."""
-        places = np.searchsorted(self._known, rows)[:, None] + np.arange(-count, 0)
+        """(count, rows) The last measurements before each row, oldest first; NaN unless all are recent."""
+        places = np.searchsorted(self._known, rows) + np.arange(-count, 0)[:, None]
         if not len(self._known):
             return np.full(places.shape, np.nan)
         earlier = self._known[np.maximum(places, 0)]
-        recent = (places[:, 0] >= 0) & (self.times[rows] - self.times[earlier[:, 0]] <= within)
-        return np.where(recent[:, None], self.values[earlier], np.nan)
+        recent = (places[0] >= 0) & (self.times[rows] - self.times[earlier[0]] <= within)
+        return np.where(recent, self.values[earlier], np.nan)
 
     def leaps(self, factor: float, step: float) -> np.ndarray:
         """The rows above all of the last three by `factor` and by `step`, unless the last one leapt too."""
         known = self.values[self._known]
         high = np.maximum(np.maximum(known[:-3], known[1:-2]), known[2:-1])
-        leapt = (known[3:] > factor * high) & (known[3:] > high + step)
-        leapt &= self.times[self._known[3:]] - self.times[self._known[:-3]] <= SPIKE_MEMORY
-        places = np.flatnonzero(leapt) + 3
+        places = self._recent(
+            np.flatnonzero(known[3:] > np.maximum(factor * high, high + step)) + 3, 3, SPIKE_MEMORY
+        )
         return self._known[places[np.diff(places, prepend=-2) > 1]]
 
     def sinks(self, factor: float, count: int, within: int) -> np.ndarray:
         """The rows below `factor` times most of the `count` measurements before them."""
-        known, rows = self.values[self._known], self._known[count:]
-        above = np.zeros(len(rows), np.int8)
+        known = self.values[self._known]
         bar = known[count:] / factor
+        above = np.zeros(len(bar), np.int8)
         for first in range(count):
-            above += known[first : first + len(rows)] > bar
-        recent = self.times[rows] - self.times[self._known[: len(rows)]] <= within
-        return rows[recent & (above > count // 2)]
+            above += known[first : first + len(bar)] > bar
+        return self._known[self._recent(np.flatnonzero(above > count // 2) + count, count, within)]
+
+    def _recent(self, places: np.ndarray, count: int, within: int) -> np.ndarray:
+        """Of these places among the measurements, those whose `count` forerunners are recent."""
+        return places[self.times[self._known[places]] - self.times[self._known[places - count]] <= within]
 
     def rose(self, rows: np.ndarray, factor: float) -> np.ndarray:
-        return self.values[rows] > factor * self.before(rows, 3, SPIKE_MEMORY).max(axis=1)
+        return self.values[rows] > factor * self.before(rows, 3, SPIKE_MEMORY).max(axis=0)
 
     def fell(self, rows: np.ndarray, factor: float) -> np.ndarray:
-        return factor * self.values[rows] < self.before(rows, 3, SPIKE_MEMORY).min(axis=1)
+        return factor * self.values[rows] < self.before(rows, 3, SPIKE_MEMORY).min(axis=0)
 
     def mask(self, rows: np.ndarray) -> np.ndarray:
         chosen = np.zeros(len(self.values), bool)
@@ -141,10 +145,10 @@ def _left_behind(field: _Trace, flow: _Trace) -> np.ndarray:
     rows = np.flatnonzero(field.values > STRONG_FIELD)
     speed = flow.values[rows]
     # Two rows must agree, so that neither a spike nor a plasma sample a row late starts a long hold.
-    lasting = np.minimum(field.values[rows], field.before(rows, 1, HOUR)[:, 0])
+    lasting = np.minimum(field.values[rows], field.before(rows, 1, HOUR)[0])
     too_slow = speed < np.minimum(200 + 5 * lasting, 500)
-    calm = field.before(rows, 12, 90 * MINUTE)[:, :-3].max(axis=1)
-    unmoved = (lasting > 3 * calm) & (speed < 1.1 * flow.before(rows, 12, 90 * MINUTE).min(axis=1))
+    unmoved = lasting > 3 * field.before(rows, 12, 90 * MINUTE)[:-3].max(axis=0)
+    unmoved[unmoved] = speed[unmoved] < 1.1 * flow.before(rows[unmoved], 12, 90 * MINUTE).min(axis=0)
     onset = field.mask(rows[(lasting > STRONG_FIELD) & (too_slow | unmoved)])
     if not onset.any():
         return onset
@@ -164,4 +168,5 @@ def _held(flow: _Trace, onset: np.ndarray, limit: np.ndarray) -> np.ndarray:
 
 def _latest(rows: np.ndarray) -> np.ndarray:
     """The position of the last true row at or before each row, or -1."""
-    return np.maximum.accumulate(np.where(rows, np.arange(len(rows)), -1))
+    places = np.flatnonzero(rows)
+    return np.repeat(np.append(-1, places), np.diff(places, prepend=0, append=len(rows)))
