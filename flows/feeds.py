@@ -56,6 +56,11 @@ class FeedReport:
     stale: bool
     """It answered, with nothing recent enough. A feed that failed has an `error` instead."""
 
+    @property
+    def fresh(self) -> bool:
+        """It gave recent measurements."""
+        return self.newest is not None and not self.error and not self.stale
+
 
 @dataclass(frozen=True, eq=False)
 class Poll:
@@ -116,21 +121,15 @@ class Feeds:
             for rank in range(ranks):
                 # The fallbacks share the time that is left, so that one that hangs cannot starve the next.
                 timeout = (deadline - time.monotonic()) / (ranks - rank) if rank else self._timeout
-                names = dict.fromkeys(item.sources[rank] for item in wanting)
-                asked = {
-                    name: pool.submit(self._sources[name].ask, now - 2 * HOUR, now, timeout) for name in names
-                }
-                for name, future in asked.items():
-                    if (reply := future.result()) is None:
-                        continue
+                names = [item.sources[rank] for item in wanting]
+                for name, reply in self._ask_together(pool, names, now, timeout).items():
                     wind = _finished(reply.value, self._clock())
                     served = [item for item in wanting if item.sources[rank] == name]
                     judged = [self._report(name, "wind", reply, item.rows(wind)) for item in served]
                     reports.append(min(judged, key=lambda report: report.newest or 0))
-                    for item, report in zip(served, judged, strict=True):
-                        parts.append((name, self._stand_in(wind, item) if rank else wind))
-                        if not (report.error or report.stale):
-                            wanting.remove(item)
+                    parts += [(name, self._stand_in(wind, item) if rank else wind) for item in served]
+                    done = [item for item, report in zip(served, judged, strict=True) if report.fresh]
+                    wanting = [item for item in wanting if item not in done]
             reports += ephemeris.result()
         return Poll(self._joined(parts), tuple(reports))
 
@@ -195,7 +194,7 @@ class Feeds:
             report = self._report(name, index, reply, getattr(part, index).index)
             parts.append((report.newest or 0, part))
             reports.append(report)
-            if not (report.error or report.stale):
+            if report.fresh:
                 break
         # A frozen file ends in an unfinished value, so the source that reaches furthest wins.
         return Poll(merge([part for _, part in sorted(parts, key=lambda pair: pair[0])]), tuple(reports))
@@ -207,6 +206,15 @@ class Feeds:
         newest = int(stamps[-1]) if len(stamps) else None
         old = newest is None or (now if until is None else until) - newest > STALE_AFTER[product]
         return FeedReport(feed, product, now, newest, reply.error, old and not reply.error)
+
+    def _ask_together(
+        self, pool: ThreadPoolExecutor, names: Sequence[str], now: float, timeout: float
+    ) -> dict[str, Reply[Observations]]:
+        asked = {
+            name: pool.submit(self._sources[name].ask, now - 2 * HOUR, now, timeout)
+            for name in dict.fromkeys(names)
+        }
+        return {name: reply for name, future in asked.items() if (reply := future.result())}
 
     def _ask_spans(self, name: str, spans: Sequence[tuple[float, float]]) -> Reply[Observations] | None:
         """The spans as one reply. A failure pauses the source, which ends the asking."""

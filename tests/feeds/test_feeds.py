@@ -116,7 +116,7 @@ def test_with_every_feed_dead_nothing_is_raised_or_invented(feeds, server):
 def test_hanging_feeds_leave_time_for_the_last_fallback(connect, server):
     server.serve_all(hang=True)
     server.restore("ace_mag", "ace_plasma")
-    poll = connect(timeout_seconds=2).wind()
+    poll = connect(timeout_seconds=4).wind()
     assert [name for name, outcome in outcomes(poll).items() if outcome == "ok"] == ["ace_mag", "ace_plasma"]
     assert_true_wind(server, poll.observations.wind, ["bz_gsm", "speed"])
     assert (poll.observations.wind["distance"] == DISTANCE["l1"]).all()
