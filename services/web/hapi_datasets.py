@@ -1,4 +1,4 @@
-"""The HAPI datasets. HAPI allows one record for each time, so a cycle is one record with its leads as arrays."""
+"""The HAPI datasets. HAPI allows one record for each time, so a cycle is a record with arrays of leads."""
 
 from dataclasses import dataclass
 from typing import Any

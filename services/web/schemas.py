@@ -203,6 +203,7 @@ class Brief(BaseModel):
     peak: ForecastLevel = Field(
         description="The most disturbed interval that had not ended at the issue time."
     )
+    chances: dict[str, float] = Field(description="Each level's highest probability in those intervals.")
 
 
 class Service(BaseModel):

@@ -145,7 +145,7 @@ def _age(now: float, time: float | None) -> int | None:
 
 
 def _brief(target: str, rows: pd.DataFrame) -> dict[str, Any]:
-    """The nearest lead, and the most disturbed interval that has not ended."""
+    """The nearest lead; and of the intervals that have not ended, the worst and the highest chances."""
 
     def interval(row: Any) -> dict[str, Any]:
         times = {name: iso(row[name]) for name in ("valid_start", "valid_end")}
@@ -156,7 +156,12 @@ def _brief(target: str, rows: pd.DataFrame) -> dict[str, Any]:
     ahead = [row for row in listed if row["lead_minutes"] > 0] or listed
     peak = (max if target == "kp" else min)(ahead, key=lambda row: row["value"])
     names = {name: listed[0][name] for name in ("model", "inputs", "status")}
-    return names | {"first": interval(listed[0]), "peak": interval(peak)}
+    chances = {
+        name: max(known)
+        for name in (G_LEVELS if target == "kp" else STORM_LEVELS)
+        if (known := [row[f"p_{name}"] for row in ahead if pd.notna(row[f"p_{name}"])])
+    }
+    return names | {"first": interval(listed[0]), "peak": interval(peak), "chances": chances}
 
 
 def _observed(connection: Connection, replay: bool, name: str, now: float) -> dict[str, Any] | None:

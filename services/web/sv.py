@@ -82,7 +82,7 @@ def field_at_place(source: Data, asked: Annotated[PlaceQuery, Query()]) -> Respo
 
 @router.post("/field", response_model=schemas.Places, responses=ALSO_CSV, openapi_extra=_CSV_BODY)
 async def field_at_places(request: Request, source: Data, asked: Annotated[DateQuery, Query()]) -> Response:
-    """The same for a CSV of at most 5,000 places: `latitude`, `longitude`, and `height_km` and `date` if wanted."""
+    """The same for a CSV of up to 5,000 rows: `latitude`, `longitude`, optionally `height_km` and `date`."""
     body = b""
     async for chunk in request.stream():
         body += chunk

@@ -9,9 +9,9 @@ const FAN = ["q95", "q05", "q75", "q25", "value"];
 const FONT = "11px system-ui, sans-serif";
 
 const CHARTS = [
-  { name: "dst", title: "Dst", unit: "nT", height: 200, reach: [-60, 10], lines: STORM_LINES, step: HOUR },
-  { name: "symh", title: "SYM-H", unit: "nT", height: 170, reach: [-60, 10], lines: STORM_LINES, step: 300 },
-  { name: "kp", title: "Kp", unit: "", height: 140, digits: 1, lines: G_LINES, step: 3 * HOUR },
+  { name: "dst", title: "Dst", unit: "nT", height: 220, reach: [-60, 10], lines: STORM_LINES },
+  { name: "symh", title: "SYM-H", unit: "nT", height: 190, reach: [-60, 10], lines: STORM_LINES },
+  { name: "kp", title: "Kp", unit: "", height: 140, digits: 1, lines: G_LINES },
   { name: "bz_gsm", title: "Bz (GSM)", unit: "nT", height: 140, digits: 1, reach: [-6, 6], wind: true },
   { name: "speed", title: "Speed", unit: "km/s", height: 100, reach: [300, 500], wind: true },
   { name: "density", title: "Density", unit: "cm⁻³", height: 100, digits: 1, reach: [0, 10], wind: true },
@@ -134,33 +134,42 @@ function drawMarks(chart, plot) {
   ctx.restore();
 }
 
-/** The value of a series nearest to a time, if it has one within `reach` seconds. */
-function near(plot, series, time, reach) {
-  let [best, distance] = [null, reach];
-  plot.data[0].forEach((at, n) => {
-    const value = plot.data[series][n];
-    if (value != null && Math.abs(at - time) <= distance) [best, distance] = [value, Math.abs(at - time)];
-  });
-  return best;
+/** The place of the last interval that holds a time, give or take `slack` seconds, or -1. */
+const holding = (time, starts = [], end, slack = 0) =>
+  starts.findLastIndex((start, n) => start - slack <= time && time < end(n) + slack);
+
+function windReadout({ name, digits }, time) {
+  const { wind } = shown;
+  const n = holding(time, wind.time, (row) => wind.time[row] + wind.span[row]);
+  const field = name === "bz_gsm" && wind.b.value[n] != null && `|B| ${number(wind.b.value[n], digits)}`;
+  return [wind[name].value[n] != null && number(wind[name].value[n], digits), field];
+}
+
+function indexReadout({ name, digits }, time) {
+  const [seen, track = {}, ahead = {}] = [shown.observed[name], shown.tracks[name], shown.forecasts[name]];
+  const text = (column, n) => number(column[n], digits);
+  const observed = holding(time, seen.time, (n) => seen.time[n] + seen.span[n]);
+  const past = holding(time, track.valid_start, (n) => track.valid_end[n]);
+  const next = holding(time, ahead.valid_start, (n) => ahead.valid_end[n], name === "symh" ? 750 : 0);
+  return [
+    observed >= 0 && `observed ${text(seen.value, observed)}`,
+    next < 0 && past >= 0 && `was forecast ${text(track.value, past)}`,
+    next >= 0 && `forecast ${text(ahead.value, next)} (${text(ahead.q05, next)} to ${text(ahead.q95, next)})`,
+  ];
 }
 
 function readout(chart, plot) {
-  if (!(plot.cursor.left >= 0)) return "";
-  const time = plot.posToVal(plot.cursor.left, "x");
-  const part = (label, series, reach = chart.step / 2) => {
-    const value = near(plot, series, time, reach);
-    return value == null ? null : `${label} ${number(value, chart.digits)}`.trim();
-  };
-  const parts = [];
-  if (chart.wind) {
-    const reach = Math.max(shown.wind.span.at(-1) ?? 0, 300) / 2;
-    parts.push(part("", plot.series.length - 1, reach), chart.name === "bz_gsm" && part("|B|", 1, reach));
-  } else {
-    const reach = Math.max(chart.step / 2, 900);
-    const [high, low, mean] = [3, 4, 7].map((series) => part("", series, reach));
-    parts.push(part("observed", 2), mean ? `forecast ${mean} (${low} to ${high})` : part("earlier forecast", 1));
+  if (plot.cursor.left >= 0) {
+    const time = Math.round(plot.posToVal(plot.cursor.left, "x") / 60) * 60;
+    const parts = (chart.wind ? windReadout : indexReadout)(chart, time);
+    return [`${day(time)} ${clock(time)}`, ...parts].filter(Boolean).join(" · ");
   }
-  return [`${day(time)} ${clock(time)}`, ...parts].filter(Boolean).join(" · ");
+  if (chart.wind) {
+    const n = shown.wind[chart.name].value.findLastIndex((value) => value != null);
+    return n < 0 ? "" : `${number(shown.wind[chart.name].value[n], chart.digits)} at ${clock(shown.wind.time[n])}`;
+  }
+  if (shown.observed[chart.name].time.length) return "";
+  return chart.name === "symh" && document.body.dataset.mode === "live" ? "not observed in real time" : "no observations";
 }
 
 function moveCursor(plot, event) {
@@ -182,6 +191,7 @@ function create(chart, data) {
   axis.grid = { stroke: () => colour("line"), width: 1 };
   const times = (_, splits) => splits.map((time) => (time % (24 * HOUR) ? clock(time) : day(time)));
   const values = (_, splits) => splits.map((value) => number(value));
+  const readOut = (plot) => (output.textContent = readout(chart, plot));
   const options = {
     width: figure.clientWidth,
     height: chart.height,
@@ -200,8 +210,8 @@ function create(chart, data) {
     bands: chart.wind ? [] : [[3, 4], [5, 6]].map((series) => ({ series, fill: () => colour("band") })),
     hooks: {
       drawAxes: [(plot) => drawSpans(chart, plot)],
-      draw: [(plot) => drawMarks(chart, plot)],
-      setCursor: [(plot) => (output.textContent = readout(chart, plot))],
+      draw: [(plot) => drawMarks(chart, plot), readOut],
+      setCursor: [readOut],
     },
   };
   const plot = new uPlot(options, data, figure);

@@ -10,6 +10,11 @@ export function h(tag, properties, ...children) {
 
 export const note = (...text) => h("p", { className: "note" }, ...text);
 
+export function levelled(level, element) {
+  element.dataset.level = level;
+  return element;
+}
+
 /** Leaves an unchanged panel alone, which keeps its selection and spares screen readers a repeat. */
 export function fill(id, ...children) {
   const next = h("div", {}, ...children);
@@ -50,6 +55,11 @@ export function number(value, digits = 0) {
   if (value == null) return "–";
   const text = Math.abs(value).toFixed(digits);
   return (value < 0 && Number(text) ? "−" : "") + text;
+}
+
+export function percent(probability) {
+  if (probability == null) return "–";
+  return probability < 0.01 ? "<1" : probability > 0.99 ? ">99" : number(100 * probability);
 }
 
 export const signed = (value, digits = 0) => (Number(value.toFixed(digits)) > 0 ? "+" : "") + number(value, digits);

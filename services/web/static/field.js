@@ -56,7 +56,7 @@ function drawMap() {
     step.style.borderTopColor = `rgb(${rgb})`;
     return step;
   });
-  fill("map-scale", h("div", { className: "scale" }, steps), note(`${capital(UNITS[element()])}, at ${grid.year}`));
+  fill("map-scale", h("div", { className: "scale" }, steps), note(`${capital(UNITS[element()])}, at ${grid.year.toFixed(1)}`));
 }
 
 /** Shows the product that the status names, and fetches its map when it is a new one. */

@@ -1,9 +1,10 @@
 // The header and the three tiles: what a forecaster must see first.
 
-import { $, HOUR, TARGETS, age, capital, clock, fill, h, index, interval, moment, note, seconds, words } from "./common.js";
+import { $, HOUR, TARGETS, age, capital, clock, fill, h, index, interval, levelled, moment, note, percent, seconds, words } from "./common.js";
 
 const HEADLINES = { quiet: "No storm", moderate: "Moderate storm", intense: "Intense storm", super: "Super storm" };
-const STATES = { live: "Live", faulty: "Live, with faults", replay: "Replay", stale: "Stale", lost: "No contact" };
+const POSSIBLE = 0.3;
+const STATES = { live: "Live", faulty: "Degraded", replay: "Replay", stale: "Stale", lost: "No contact" };
 
 function setState(state, banner, label = STATES[state]) {
   document.body.dataset.state = state;
@@ -17,13 +18,17 @@ function tile(id, title, level, headline, ...lines) {
   fill(id, h("h2", {}, title), h("p", { className: "headline" }, headline), ...lines);
 }
 
-function scalePill(kp) {
-  if (!kp || kp.level === "quiet") return null;
-  const pill = h("span", { className: "pill" }, `Kp ${kp.level.toUpperCase()}`);
-  pill.dataset.level = kp.level;
-  return pill;
+/** [level, headline] for Dst or SYM-H, and Kp. A storm by either scale is never shown as no storm. */
+function verdict(ring, kp) {
+  const scale = kp && kp.level !== "quiet" && kp.level.toUpperCase();
+  if (!ring || ring.level === "quiet") {
+    if (scale) return [kp.level, `${scale} storm by Kp`];
+    return ring ? ["quiet", HEADLINES.quiet] : ["", "Unknown"];
+  }
+  return [ring.level, [HEADLINES[ring.level], scale && levelled(kp.level, h("span", { className: "pill" }, `Kp ${scale}`))]];
 }
 
+const when = (row) => h("span", { className: "whole" }, `for ${interval(row)}`);
 const value = (row) => h("b", {}, `${TARGETS[row.target]} ${index(row.target, row.value)}${row.target === "kp" ? "" : " nT"}`);
 
 /** Of the recent observations and the model's view of the present, the one that reaches furthest. */
@@ -39,10 +44,17 @@ function newest(status, targets, within) {
 
 function showNow(status) {
   const [ring, kp] = [newest(status, ["symh", "dst"], 2 * HOUR), newest(status, ["kp"], 3 * HOUR)];
-  const line = (row) => row && h("p", {}, value(row), ` ${row.how} for ${interval(row)}`);
+  const line = (row) => row && h("p", {}, value(row), ` ${row.how} `, when(row));
   const title = status.mode === "replay" ? "At the replayed time" : "Now";
-  const headline = [HEADLINES[ring?.level] ?? "Unknown", scalePill(kp)];
-  tile("now", title, ring?.level ?? "", headline, line(ring) ?? h("p", {}, "No recent Dst."), line(kp));
+  tile("now", title, ...verdict(ring, kp), line(ring) ?? h("p", {}, "No recent Dst."), line(kp));
+}
+
+/** Why a quiet mean is no all-clear, as [level, headline]; null if it is one. */
+function doubt(status, chance) {
+  if (chance >= POSSIBLE) return ["moderate", "Storm possible"];
+  if (status.alerts.some((alert) => ["storm", "kp"].includes(alert.kind))) return ["moderate", "Warning still in force"];
+  const blind = Object.values(status.forecasts).some((brief) => brief.status.includes("no_field"));
+  return blind ? ["", "Uncertain: no Bz"] : null;
 }
 
 function showExpected(status) {
@@ -51,9 +63,13 @@ function showExpected(status) {
   const [ring] = peaks.filter((row) => row.target !== "kp").sort((a, b) => a.value - b.value);
   const kp = peaks.find((row) => row.target === "kp");
   const range = (row) => `(90 %: ${index(row.target, row.q05)} to ${index(row.target, row.q95)})`;
-  const line = (row) => row && h("p", {}, value(row), ` ${range(row)} for ${interval(row)}`);
-  const headline = [HEADLINES[ring?.level] ?? "Unknown", scalePill(kp)];
-  tile("expected", title, ring?.level ?? "", headline, line(ring) ?? h("p", {}, "There is no fresh forecast."), line(kp));
+  const line = (row) => row && h("p", {}, value(row), ` ${range(row)} `, when(row));
+  if (!peaks.length) return tile("expected", title, "", "Unknown", h("p", {}, "There is no fresh forecast."));
+  const chance = (level) => Math.max(...Object.values(status.forecasts).map((brief) => brief.chances[level] ?? 0));
+  const chances = ["moderate", "intense", "super"].map((level) => `${level}\u00a0${percent(chance(level))}\u00a0%`);
+  const mean = verdict(ring, kp);
+  const [level, headline] = (mean[0] === "quiet" && doubt(status, Math.max(chance("moderate"), chance("g1")))) || mean;
+  tile("expected", title, level, headline, line(ring), line(kp), ring && note(`Highest chance: ${chances.join(", ")}`));
 }
 
 function showInput(status) {
@@ -73,7 +89,7 @@ function showInput(status) {
 }
 
 export function showGlance(status) {
-  const reasons = status.reasons.map((reason) => `${capital(reason).replaceAll("`", "")}.`).join(" ");
+  const reasons = status.reasons.map((reason) => `${capital(reason).replace(/`(.*?)`/g, "“$1”")}.`).join(" ");
   document.body.dataset.mode = status.mode;
   if (status.mode === "replay") {
     setState("replay", `Exercise: a replay of past data, not present conditions. ${reasons}`);
@@ -86,7 +102,7 @@ export function showGlance(status) {
   showNow(status);
   showExpected(status);
   showInput(status);
-  const expected = status.stale ? "" : `${HEADLINES[$("expected").dataset.level] ?? "Unknown"} expected · `;
+  const expected = status.stale ? "" : `6 h: ${$("expected").querySelector(".headline").firstChild.textContent} · `;
   document.title = `${$("state").textContent} · ${expected}geomagd`;
 }
 

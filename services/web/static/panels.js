@@ -1,16 +1,13 @@
 // The panels made of text: alerts, the forecast table, drivers, skill and health.
 
-import { $, TARGETS, age, capital, clock, day, fill, h, index, interval, moment, note, number, signed, table, words } from "./common.js";
+import { $, TARGETS, age, capital, clock, day, fill, h, index, interval, levelled, moment, note, number, percent, signed, table, words } from "./common.js";
 
-const STORMS = { moderate: "≤ −50", intense: "≤ −100", super: "≤ −250" };
+const STORMS = { moderate: "≤−50", intense: "≤−100", super: "≤−250" };
 const SCALE = { g1: "G1", g2: "G2", g3: "G3", g4: "G4", g5: "G5" };
 const RIVALS = { persistence: "Persistence", obrien: "O'Brien", geospace: "Geospace" };
 const MOST_DRIVERS = 7;
 
-function levelled(level, element) {
-  element.dataset.level = level;
-  return element;
-}
+const unbroken = (text) => text.replace(/ (%|nT|UTC)/g, "\u00a0$1").replace(/([ (])-(\d)/g, "$1−$2");
 
 function showAlerts(id, alerts, className, empty) {
   const key = alerts.map((alert) => alert.id).join();
@@ -22,7 +19,7 @@ function showAlerts(id, alerts, className, empty) {
       h(
         "details",
         { className },
-        h("summary", {}, h("b", {}, alert.headline), h("span", { className: "note" }, `issued ${moment(alert.issue_time)}`)),
+        h("summary", {}, h("b", {}, unbroken(alert.headline)), " ", h("span", { className: "note" }, `issued ${moment(alert.issue_time)}`)),
         h("p", {}, alert.message),
       ),
     );
@@ -33,8 +30,7 @@ export const showActive = (alerts) => showAlerts("active", alerts, "card alert",
 export const showHistory = (alerts) => showAlerts("history", alerts, "", note("No alert in the last 31 days."));
 
 function chance(level, probability) {
-  const text = probability == null ? "–" : probability < 0.01 ? "<1" : probability > 0.99 ? ">99" : number(100 * probability);
-  const cell = levelled(level, h("td", { className: "chance" }, text));
+  const cell = levelled(level, h("td", { className: "chance" }, percent(probability)));
   cell.style.setProperty("--share", `${45 * (probability ?? 0)}%`);
   return cell;
 }
@@ -82,7 +78,7 @@ export function showDrivers({ forecasts: { symh }, drivers }, lead) {
   const largest = Math.max(5, ...lines.map(([, amount]) => Math.abs(amount)));
   fill(
     "drivers",
-    h("p", {}, summary),
+    h("p", {}, unbroken(summary)),
     table(
       ["Driver", "nT", "◂ stormier"],
       [
