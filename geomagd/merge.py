@@ -70,7 +70,9 @@ def _symh(parts: list[Observations], note: _Note) -> tuple[pd.Series, int]:
     if any(part.symh_span < span for part in parts):
         note(f"SYM-H comes at several cadences and is averaged to {span // MINUTE} minutes")
     averaged = [
-        part.symh if part.symh_span == span else part.symh.groupby(part.symh.index // span * span).mean()
+        part.symh
+        if part.symh_span == span
+        else part.symh.groupby(part.symh.index // span * span).mean().round(3)
         for part in parts
     ]
     return _index(averaged, "symh", note), span

@@ -18,19 +18,20 @@ def assemble(samples: Samples, options: ReadOptions, note: Note) -> Observations
     stated = samples.span or _stated_span(options)
     has_wind = any(name in rows for name in WIND)
     times = rows.index.to_numpy()
-    firm = times[cadence.firm_rows(rows)]
-    step = stated or cadence.first_step(firm if has_wind and len(firm) else times)
+    leading = times[cadence.firm_rows(rows)]
+    leading = leading if has_wind and len(leading) > 1 else times
+    step = stated or cadence.first_step(leading)
     if step >= DAY and not stated:
         raise InputError("the rows are a day or more apart: if they are not daily means, give --cadence")
 
-    rows.index = pd.Index(_starts(times, firm if len(firm) else times, step, samples, options, note))
+    rows.index = pd.Index(_starts(times, leading, step, samples, options, note))
     if step % MINUTE:
         rows, stated = _to_minutes(rows, step), MINUTE
         note(f"samples {step} s apart are averaged into the minutes in which they end")
-    elif (rows.index % MINUTE).any():
-        rows = rows.groupby(rows.index // MINUTE * MINUTE).last()
+    elif (rows.index % MINUTE).any():  # a little late or in the minute's middle, or a little early
+        rows = rows.groupby((rows.index + 29) // MINUTE * MINUTE).last()
 
-    symh, symh_span = _symh(rows, samples.span if samples.span and not has_wind else None)
+    symh, symh_span = _symh(rows, stated if samples.span or not has_wind else None)
     observations = Observations(
         _wind(rows, stated, samples, options, note) if has_wind else wind_table(),
         _by_interval(rows, "dst", note),
@@ -73,11 +74,9 @@ def _rows(samples: Samples, note: Note) -> pd.DataFrame:
         return craft.select(rows.assign(active=samples.active[order], craft=names))
     if rows.index.is_unique:
         return rows
-    repeats = rows[rows.index.duplicated(keep=False)].groupby(level=0)
-    if (np.diff(samples.times[order]) % 1).any() and (
-        np.diff(samples.times[order][: cadence.HEAD]) < 1
-    ).any():
+    if (np.diff(np.unique(samples.times[order])[: cadence.HEAD]) < 1).any():  # several samples a second
         return rows.groupby(level=0).mean()
+    repeats = rows[rows.index.duplicated(keep=False)].groupby(level=0)
     clashes = (repeats.max() > repeats.min()).any(axis=1)
     if clashes.any():
         note(f"{clashes.sum()} times, such as {iso(clashes.idxmax())}, have differing rows: the last is used")
@@ -94,9 +93,7 @@ def _derive(values: dict[str, np.ndarray], times: np.ndarray, note: Note) -> dic
     elif (by is not None or bz is not None) and not {"by_gsm", "bz_gsm"} & values.keys():
         raise InputError("the field is in GSE, and rotating it to GSM needs both By and Bz")
     if vy is not None and vz is not None and "vx" in values and "speed" not in values:
-        values["speed"] = np.round(np.sqrt(values["vx"] ** 2 + vy**2 + vz**2), 3)
-        values["speed"][values["speed"] < ranges.RANGES["speed"][0]] = np.nan
-        values["speed"][values["speed"] > ranges.RANGES["speed"][1]] = np.nan
+        values |= ranges.clean({"speed": np.round(np.sqrt(values["vx"] ** 2 + vy**2 + vz**2), 3)}, note)
     if not values:
         raise InputError("no column holds solar wind, Dst, SYM-H or Kp")
     return values
@@ -137,8 +134,17 @@ def _wind(
     kept, spans = cadence.wind_rows(rows.index.to_numpy(), firm, stated)
     frame = samples.frame or options.frame
     at_l1 = np.full(len(spans), frame == "l1") if frame else spans < HOUR
-    wind = wind_table(rows[kept].assign(span=spans), distance=DISTANCE["l1"])
-    wind["distance"] = wind["distance"].where(at_l1, DISTANCE["earth"])
+
+    def column(name: str, default: float) -> np.ndarray:
+        return rows[name].to_numpy()[kept] if name in rows else np.full(len(spans), default)
+
+    values = {name: column(name, np.nan) for name in WIND}
+    distance = np.nan_to_num(column("distance", np.nan), nan=DISTANCE["l1"])
+    rest = {
+        "span": spans,
+        "distance": np.where(at_l1, distance, DISTANCE["earth"]),
+        "flags": column("flags", 0),
+    }
 
     lengths = " and ".join(f"{span // MINUTE}-minute" for span in np.unique(spans)[:3])
     place = " and ".join(_PLACES["l1" if each else "earth"] for each in np.unique(at_l1))
@@ -147,15 +153,15 @@ def _wind(
     else:
         reason = ", as --frame says" if frame else ", going by its cadence (--frame changes this)"
     note(f"{samples.layout}: {lengths} solar wind, taken to be {place}{reason}")
-    if wind[list(WIND)].isna().all(axis=None):
+    if all(np.isnan(each).all() for each in values.values()):
         note("every solar wind value is missing")
-    return wind
+    return pd.DataFrame(values | rest, pd.Index(rows.index[kept], name="time"))
 
 
 def _by_interval(rows: pd.DataFrame, name: str, note: Note) -> pd.Series:
     """One value for each UTC interval of the index, whichever of the interval's rows hold it."""
     if name not in rows:
-        return index_series()
+        return _series(np.empty(0), np.empty(0, np.int64))
     held = rows[name].dropna()
     values, starts = held.to_numpy(), held.index.to_numpy() // INTERVAL[name] * INTERVAL[name]
     first = np.diff(starts, prepend=starts[:1] - 1) > 0
@@ -165,7 +171,12 @@ def _by_interval(rows: pd.DataFrame, name: str, note: Note) -> pd.Series:
         if len(varying) > first.sum() / 2 and not any(each in rows for each in WIND):
             raise InputError(f"{cause}: a model's output or a running estimate is not the index")
         note(f"{cause} ({len(varying)} in all): the first value of each is used")
-    return index_series(pd.Series(values[first], starts[first]))
+    return _series(values[first], starts[first])
+
+
+def _series(values: np.ndarray, times: np.ndarray) -> pd.Series:
+    """As `index_series` gives it, for values that are known to be in order."""
+    return pd.Series(values, pd.Index(times, name="time"))
 
 
 def _symh(rows: pd.DataFrame, span: int | None) -> tuple[pd.Series, int]:
@@ -179,5 +190,5 @@ def _symh(rows: pd.DataFrame, span: int | None) -> tuple[pd.Series, int]:
         if span == MINUTE and len(changes) >= cadence.RUN and not (changes % INTERVAL["symh"]).any():
             span = INTERVAL["symh"]  # 5-minute values, repeated on each of their minutes
     if (np.diff(times) < span).any():
-        held = held.groupby(times // span * span).mean()
-    return index_series(held), span
+        held = held.groupby(times // span * span).mean().round(3)
+    return _series(held.to_numpy(), held.index.to_numpy()), span

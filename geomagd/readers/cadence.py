@@ -30,12 +30,21 @@ def first_step(times: np.ndarray) -> int:
     return nearest if nearest and abs(typical - nearest) <= 3 else typical
 
 
+def row_span(times: np.ndarray) -> int:
+    """A minute, as in SWPC's feeds however sparse they are, unless the rows are plainly longer averages."""
+    distinct = np.unique(times[np.isfinite(times)]).astype(np.int64)
+    step = first_step(distinct)
+    return step if len(distinct) > RUN and step in USUAL and not (distinct[:HEAD] % step).any() else MINUTE
+
+
 def spans(times: np.ndarray) -> np.ndarray:
     """The seconds that each row covers, for `times` on whole minutes. Rows never overlap."""
     if not len(times):
         return times
     first = first_step(times)
     steps = np.diff(times, append=np.iinfo(np.int64).max // 2)
+    if first <= steps.min() and not np.isin(steps[steps > first], USUAL).any():
+        return np.full(len(times), first)
     starts = np.flatnonzero(np.diff(steps, prepend=0))
     step, length = steps[starts], np.diff(starts, append=len(steps))
     regular = (step == first) | (np.isin(step, USUAL) & (times[starts] % step == 0))
@@ -49,8 +58,10 @@ def spans(times: np.ndarray) -> np.ndarray:
 def firm_rows(rows: pd.DataFrame) -> np.ndarray:
     """The rows that cannot be there for an index's sake."""
 
+    known = np.isfinite(rows.to_numpy(np.float64))
+
     def holds(names: tuple[str, ...]) -> np.ndarray:
-        return np.isfinite(rows[[name for name in names if name in rows]].to_numpy(np.float64)).any(axis=1)
+        return known[:, [name in names for name in rows.columns]].any(axis=1)
 
     return holds(WIND) | ~holds(INDICES)
 
@@ -61,7 +72,7 @@ def wind_rows(times: np.ndarray, firm: np.ndarray, span: int | None = None) -> t
     `firm` rows are, and they set the cadence. The others hold only an index: they are empty wind
     rows where they keep that cadence up, and otherwise are there for the index's sake.
     """
-    firm = firm if firm.any() else ~firm
+    firm = firm if firm.sum() > 1 else np.ones_like(firm)
     anchors = times[firm]
     lengths = np.minimum(span, np.diff(anchors, append=anchors[-1] + span)) if span else spans(anchors)
     if firm.all():

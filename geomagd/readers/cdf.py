@@ -44,24 +44,15 @@ def read(source: Source) -> Iterator[Samples]:
 
 
 def _samples(file: Any, epochs: Any, source: Source) -> Samples:
-    info = file.cdf_info()
     dataset = str(file.globalattsget().get("Logical_source", [""])[0]).upper()
-    arrays: dict[str, np.ndarray] = {}
-    epoch = None
-    for variable in [*info.zVariables, *info.rVariables]:
-        shape = file.varinq(variable)
-        count = int(np.prod(shape.Dim_Sizes or 1))
-        names = component_names(variable, count) if count <= 3 else []
-        if not measured(choose(names)) or shape.Last_Rec < 0:
-            continue
-        attributes = file.varattsget(variable)
-        depends = attributes.get("DEPEND_0", "Epoch")
-        if depends != (epoch := epoch or depends):
-            continue
-        check_size(8 * count * shape.Last_Rec, what="an unpacked variable")
-        arrays |= zip(names, _values(file.varget(variable), attributes).reshape(-1, count).T, strict=True)
-    if epoch is None:
+    groups = _variables(file)
+    if not groups:
         raise InputError(f"the CDF file ({dataset or 'unnamed'}) holds no solar wind, Dst, SYM-H or Kp")
+    epoch = max(groups, key=lambda name: file.varinq(name).Last_Rec)  # Wind's files also hold hourly means
+    arrays: dict[str, np.ndarray] = {}
+    for variable, names in groups[epoch].items():
+        values = _values(file.varget(variable), file.varattsget(variable))
+        arrays |= zip(names, values.reshape(-1, len(names)).T, strict=True)
     moments = np.atleast_1d(epochs.to_datetime(file.varget(epoch))).astype("datetime64[ms]")
     times = plausible(moments.astype(np.int64) / 1000)
     if any(len(values) != len(times) for values in arrays.values()):
@@ -75,6 +66,22 @@ def _samples(file: Any, epochs: Any, source: Source) -> Samples:
         frame=frame_of(dataset),
         stamps="middle" if dataset.startswith(_CENTRED) else None,
     )
+
+
+def _variables(file: Any) -> dict[str, dict[str, list[str]]]:
+    """By the name of their epoch, the variables that we know, each with its elements' names."""
+    info = file.cdf_info()
+    groups: dict[str, dict[str, list[str]]] = {}
+    for variable in [*info.zVariables, *info.rVariables]:
+        shape = file.varinq(variable)
+        count = int(
+            np.prod([size for size, varies in zip(shape.Dim_Sizes, shape.Dim_Vary, strict=False) if varies])
+        )
+        names = component_names(variable, count) if count <= 3 else []
+        if measured(choose(names)) and shape.Last_Rec >= 0:
+            check_size(8 * count * shape.Last_Rec, what="an unpacked variable")
+            groups.setdefault(file.varattsget(variable).get("DEPEND_0", "Epoch"), {})[variable] = names
+    return groups
 
 
 def _values(stored: Any, attributes: dict[str, Any]) -> np.ndarray:

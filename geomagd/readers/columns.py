@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from geomagd.readers.source import ReadOptions
 
 # Where several columns give one quantity, the earlier alias wins.
 _ALIASES = {
-    "time": "time timetag datetime timestamp dateandtime epoch isotime start utc ut zeit uhrzeit heure hora",
+    "time": "time timetag datetime timestamp dateandtime epoch isotime start starttime "
+    "utctime localtime datetimeutc utc ut zeit uhrzeit heure hora",
     "date": "date datum fecha",
     "mjd": "mjd",
     "year": "year yr yyyy",
@@ -22,8 +24,8 @@ _ALIASES = {
     "hour": "hour hr hh",
     "minute": "minute min mn",
     "second": "second sec ss",
-    "b": "b bt absb btotal btot bmag bmagnitude magnitude scalarb bscalar total totalb babs bf1 b1f1 "
-    "magb magbvector f strength imf",
+    "b": "b bt absb btotal btot bmag bmagnitude magnitude scalarb bscalar totalb babs bf1 b1f1 "
+    "magb magbvector totalfield fieldstrength f",
     "bx": "bx bxgsm bxgse bxgsegsm",
     "by_gsm": "bygsm gsmby",
     "bz_gsm": "bzgsm gsmbz",
@@ -31,15 +33,15 @@ _ALIASES = {
     "bz_gse": "bzgse gsebz",
     "by": "by",
     "bz": "bz",
-    "speed": "speed v vsw vp velocity speedgse flow vtotal",
-    "vx": "vx vxgse vxgsm vxvelocity vxvelocitygse",
+    "speed": "speed v vsw vp velocity hspeed speedgse vtotal vnonlin",
+    "vx": "vx vxgse vxgsm vxvelocity vxvelocitygse vxnonlin",
     "vy": "vy vygse vygsm vyvelocity vyvelocitygse",
     "vz": "vz vzgse vzgsm vzvelocity vzvelocitygse",
-    "density": "density n np nsw dens den numberdensity hdensity rho",
+    "density": "density n np nsw dens den numberdensity hdensity npnonlin",
     "temperature": "temperature temp tp tpr thermaltemp htempradial t",
     "thermal_speed": "thermalspd thermalspeed wnonlin",
     "dst": "dst",
-    "symh": "symh hsym",
+    "symh": "symh symhvalue hsym",
     "kp": "kp planetaryk",
     "kp10": "kp10 kpx10",
     "active": "active isprimary",
@@ -81,11 +83,15 @@ class Column:
     rank: int
 
 
+@lru_cache(maxsize=4096)
 def identify(name: str, place: int = 0) -> Column | None:
     """The column of that name, if it is one that we know."""
     text = unicodedata.normalize("NFKC", name[:200]).replace("−", "-").strip()
+    if not any(map(str.isalpha, text)):
+        return None
     text = re.sub(r"1800$", "", "kp10" if text == "KP1800" else text)  # CDAWeb's hourly OMNI
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).lower().replace("_", " ")
+    spaced = re.sub(r"\(@ [xyz] component ?\)|\(ion\)|[<>]", " ", spaced)  # CDAWeb's
     for label in (spaced, _TIME_NOTES.sub("", spaced).replace("epoch time", "time")):
         quantity, rank = _look_up(label)
         if quantity in TIME_PARTS or (quantity and label == spaced):
@@ -130,6 +136,8 @@ def choose(names: Sequence[str]) -> dict[str, Column]:
     """The column to read for each quantity that `names` offer."""
     chosen: dict[str, Column] = {}
     known = [column for place, name in enumerate(names) if (column := identify(name, place))]
+    if any(re.match(r"(?i)b_?r(?![a-z])", name) for name in names):  # in RTN, Bt is a component
+        known = [column for column in known if not re.match(r"(?i)b_?t(?![a-z])", column.name)]
     for column in sorted(known, key=lambda column: column.rank):
         rival = chosen.setdefault(column.quantity, column)
         if rival is not column and rival.rank == column.rank and column.quantity not in LABELS:

@@ -13,7 +13,7 @@ from geomagd.errors import InputError
 from geomagd.readers import jsontext, sniff, table
 from geomagd.readers.columns import component_names, identify, unit_factor
 from geomagd.readers.gfz import refuse_hpo
-from geomagd.readers.source import NoData, Samples, Source, Stamps
+from geomagd.readers.source import NoData, ReadOptions, Samples, Source, Stamps
 from geomagd.readers.text import whole_lines
 from geomagd.times import HOUR, MINUTE
 
@@ -25,8 +25,8 @@ _TIME, _NUMBER, _CRAFT = r"\d{4}-\d\d-\d\dT\d\d:", r",[-+.\deE]*", r",[01],[A-Z]
 _BARE = {
     rf"{_TIME}29:30Z,-?\d+,\d\d?": "Time,dstValue,versionCode",
     rf"{_TIME}\d\d:00Z(?:,-?\d+){{4}},\d\d?": "Time,asyDValue,asyHValue,symDValue,symHValue,versionCode",
-    rf"{_TIME}\d\d:\d\dZ(?:{_NUMBER}){{6}}{_CRAFT}": "Time,B_x,B_y,B_z,B_t,Latitude,Longitude,isPrimary,source",
-    rf"{_TIME}\d\d:\d\dZ(?:{_NUMBER}){{3}}{_CRAFT}": "Time,ProtonDensity,BulkSpeed,IonTemperature,isPrimary,source",
+    rf"{_TIME}\d\d:\d\dZ(?:{_NUMBER}){{6}}{_CRAFT}": "Time,B_x,B_y,B_z,B_t,Lat,Lon,isPrimary,source",
+    rf"{_TIME}\d\d:\d\dZ(?:{_NUMBER}){{3}}{_CRAFT}": "Time,Density,Speed,Temperature,isPrimary,source",
 }
 
 
@@ -51,8 +51,8 @@ def read(source: Source) -> Iterator[Samples]:
         body = whole_lines(body, lambda _: False, source.note)
     mixed = "isPrimary" in names
     description = str(info)
-    rows = sniff.Table(names, ",", "GSM" if mixed else _systems(info), body, first_line)
-    plain = replace(source, options=replace(source.options, zone=None, decimal=None))
+    rows = sniff.Table(names, ",", _systems(info), body, first_line)
+    plain = replace(source, options=ReadOptions(coordinates="gsm" if mixed else source.options.coordinates))
     samples = table.to_samples(rows, plain, fills)
     yield replace(
         samples,

@@ -36,7 +36,7 @@ def find_columns(document: Any, note: Note) -> Columns:
     return lists or jsontext.to_columns([document], note)
 
 
-def to_samples(layout: str, table: Columns, source: Source, context: str = "") -> Samples:
+def to_samples(layout: str, table: Columns, source: Source) -> Samples:
     refuse_hpo(list(table))
     columns = choose(list(table))
     stamp = columns.get("time") or columns.get("date")
@@ -50,12 +50,12 @@ def to_samples(layout: str, table: Columns, source: Source, context: str = "") -
     if stamps and all(type(cell) is float for cell in stamps):
         times = from_count(numbers(stamps))
     else:
-        times = parse_stamps(stamps, options.date_order, None if "time_tag" in table else options.zone)
+        times = parse_stamps(stamps, options.date_order, options.zone)
     values = {quantity: numbers(cells[quantity]) for quantity in measured(columns)}
     return Samples(
         layout,
         times,
-        canonical(values, columns, options, context),
+        canonical(values, columns, options),
         active=truth(cells["active"]) if "active" in cells else None,
         craft=np.array([str(cell)[:20] for cell in cells["source"]]) if "source" in cells else None,
     )

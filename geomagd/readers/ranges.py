@@ -12,7 +12,7 @@ RANGES = {
     "speed": (100.0, 4000.0),
     **dict.fromkeys(("vx", "vy", "vz"), _VELOCITY),
     "density": (0.0001, 500.0),
-    "temperature": (100.0, 5e7),
+    "temperature": (1000.0, 5e7),
     **dict.fromkeys(("dst", "symh"), (-2500.0, 500.0)),
     "kp": (0.0, 9.0),
     "distance": (0.8e6, 2e6),

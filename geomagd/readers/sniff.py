@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -30,7 +30,7 @@ class Table:
     def cells(self, as_text: bool = True) -> pd.DataFrame:
         """The body by column position, indexed by line number, without blank lines and # comments.
 
-        Empty cells are NaN. Unless `as_text`, columns that hold only plain numbers come as numbers.
+        Empty cells are NaN. Unless `as_text`, later columns of plain numbers come as numbers.
         """
         body, separator, width = self.body, self.separator, len(self.names)
         if b"#" in body:
@@ -47,7 +47,7 @@ class Table:
         except (pd.errors.ParserError, pd.errors.ParserWarning):
             cells = self._parse_ragged(body, separator)
         cells.index += self.first_line
-        return cells.dropna(how="all")
+        return cells.dropna(how="all") if cells[0].hasnans else cells
 
     def _parse_ragged(self, body: bytes, separator: str) -> pd.DataFrame:
         width, rows = len(self.names), []
@@ -87,7 +87,7 @@ def _parse(body: bytes, separator: str, width: int, as_text: bool) -> pd.DataFra
         sep=separator,
         names=range(width),
         index_col=False,
-        dtype=object if as_text else None,
+        dtype=object if as_text else {0: object},  # usually the time, and much quicker so
         keep_default_na=False,
         na_values=[""],
         skipinitialspace=True,
@@ -112,7 +112,7 @@ def find_table(content: bytes, score: Callable[[list[str]], int]) -> Table | Non
     `score` says how many of a line's cells are names that the caller knows, or 0 if the line cannot be
     the header. The best line before the first row of numbers wins; it may begin with #.
     """
-    lines = content[:1_000_000].split(b"\n", MAX_TITLE_LINES)[:MAX_TITLE_LINES]
+    lines = _top_lines(content)
     best: tuple[int, int, str, list[str]] | None = None
     for number, raw in enumerate(lines):
         line = raw.decode(errors="replace").lstrip("#% ")
@@ -126,9 +126,9 @@ def find_table(content: bytes, score: Callable[[list[str]], int]) -> Table | Non
     if not best:
         return None
     _, number, separator, names = best
-    title = b"\n".join(lines[:number]).decode(errors="replace")
-    return Table(
-        names, separator, title, content[sum(len(line) + 1 for line in lines[: number + 1]) :], number + 2
+    return replace(
+        _table(content, lines[: number + 1], names, separator),
+        title=b"\n".join(lines[:number]).decode(errors="replace"),
     )
 
 
@@ -139,9 +139,22 @@ def first_row(content: bytes) -> tuple[int, str]:
 
 
 def named_table(content: bytes, names: Sequence[str]) -> Table:
-    """The table in `content` under the given names, in place of any header that it has."""
-    start, line = first_row(content)
-    fitting = [each for each in _SEPARATORS if len(split(line, each)) == len(names)]
-    separator = next(iter(fitting or [each for each in ";\t,| " if each in line]), ",")
-    title = content[:start].decode(errors="replace")
-    return Table(list(names), separator, title, content[start:], title.count("\n") + 1)
+    """The table in `content` under the given names. It begins at the first line that is mostly numbers."""
+    lines = _top_lines(content)
+    for number, raw in enumerate(lines):
+        line = raw[:20_000].decode(errors="replace")
+        splits = {each: split(line, each) for each in _SEPARATORS if not line.startswith("#")}
+        for separator, cells in sorted(splits.items(), key=lambda item: len(item[1]) != len(names)):
+            numeric = sum(bool(re.match(r"[-−+.]?\d", cell)) for cell in cells)
+            if len(cells) >= len(names) and 2 * numeric >= sum(map(bool, cells)) > 0:
+                return _table(content, lines[:number], list(names), separator)
+    raise InputError(f"no line has numbers in the {len(names)} columns that are named")
+
+
+def _top_lines(content: bytes) -> list[bytes]:
+    return content[:1_000_000].split(b"\n", MAX_TITLE_LINES)[:MAX_TITLE_LINES]
+
+
+def _table(content: bytes, above: list[bytes], names: list[str], separator: str) -> Table:
+    body = content[sum(len(line) + 1 for line in above) :]
+    return Table(names, separator, b"\n".join(above).decode(errors="replace"), body, len(above) + 1)

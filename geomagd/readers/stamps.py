@@ -25,7 +25,8 @@ _CLOCK = re.compile(
     rf" ?(?P<half>[ap])?(?:\.?m\.?)? ?(?P<zone>{_OFFSET})"
 )
 _COMPACT = re.compile(
-    r"(?P<date>\d{8}|\d{4}-\d\d-\d\d|\d\d?\.\d\d?\.\d{4})[t _]?(?P<h>\d\d)(?:\.?(?P<m>\d\d)(?:\.?(?P<s>\d\d(?:\.\d+)?))?)?"
+    r"(?P<date>\d{8}|\d{4}-\d\d-\d\d|\d\d?\.\d\d?\.\d{4})[t _]?"
+    r"(?P<h>\d\d)(?:\.?(?P<m>\d\d)(?:\.?(?P<s>\d\d(?:\.\d+)?))?)?"
     rf"(?P<half>) ?(?P<zone>{_OFFSET})"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
@@ -96,7 +97,7 @@ def _days(dates: set[str], order: DateOrder | None) -> dict[str, float]:
         day_first = re.fullmatch(r"\d\d?\. ?\d\d?\. ?\d{4}", text)  # nobody writes month.day.year
         if not day_first and any(abs(rival[text] - first[text]) > 0 for rival in rivals):
             raise InputError(
-                f"the order of day, month and year in {text!r} is ambiguous: give --date-order dmy, mdy or ymd"
+                f"the order of day and month in {text!r} is ambiguous: give --date-order dmy, mdy or ymd"
             )
     return first
 
@@ -114,7 +115,7 @@ def _day(text: str, order: str) -> float:
             order = "mdy"
         elif len(first) == 4:
             order = "ymd"
-        elif second in _MONTH and (order != "ymd" or len(words[2]) == 4 or len(first) == 1):
+        elif second in _MONTH:
             order = "dmy"
         year, month, day = (words[order.index(letter)] for letter in "ymd")
         if len(year) not in (2, 4) or len(day) > 2:

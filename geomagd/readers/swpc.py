@@ -9,13 +9,14 @@ import pandas as pd
 
 from geomagd.errors import InputError
 from geomagd.readers import jsontext, keyed, ranges
+from geomagd.readers.cadence import row_span
 from geomagd.readers.columns import truth
 from geomagd.readers.jsontext import Columns, numbers
-from geomagd.readers.source import NoData, Note, Samples, Source
+from geomagd.readers.source import NoData, Note, ReadOptions, Samples, Source
 from geomagd.readers.stamps import parse_stamps
 from geomagd.readers.text import gunzip, to_utf8
 from geomagd.records import BOW_SHOCK_KM, WIND, Observations, index_series
-from geomagd.times import DAY, MINUTE
+from geomagd.times import DAY, HOUR
 
 PROPAGATED_TO_KM = 32 * 6371.2
 """The plane to which SWPC's `propagated_time_tag` carries the wind."""
@@ -43,9 +44,9 @@ def read(source: Source) -> Iterator[Samples]:
     if "observed" in columns and "kp" in columns:  # the forecast file also holds days to come
         kinds = zip(columns["kp"], columns["observed"], strict=True)
         columns["kp"] = [kp if kind == "observed" else None for kp, kind in kinds]
-    samples = keyed.to_samples("SWPC JSON", columns, source, context="GSM")
+    samples = keyed.to_samples("SWPC JSON", columns, replace(source, options=ReadOptions(coordinates="gsm")))
     if samples.values.keys() & set(WIND):
-        samples = replace(samples, span=MINUTE, frame="l1")
+        samples = replace(samples, span=row_span(samples.times), frame="l1")
     if "propagated_time_tag" in columns and "speed" in samples.values:
         samples.values["distance"] = _propagated_distance(samples, columns["propagated_time_tag"])
     yield replace(samples, stamps="start")
@@ -107,7 +108,7 @@ def _series(columns: Columns, values: np.ndarray, lack: str) -> pd.Series:
 
 def _is_geospace(columns: Columns) -> bool:
     """The two files have the same keys, but Kyoto's Dst comes in whole nT on whole hours."""
-    off_the_hour = parse_stamps(columns["time_tag"]) % 3600 > 0
+    off_the_hour = parse_stamps(columns["time_tag"]) % HOUR > 0
     if len(off_the_hour) == 1:
         return bool(off_the_hour[0] or np.modf(numbers(columns["dst"]))[0][0] ** 2 > 0)
     return 2 * off_the_hour.sum() >= len(off_the_hour) > 0

@@ -9,6 +9,7 @@ import pandas as pd
 
 from geomagd.errors import InputError
 from geomagd.readers import sniff
+from geomagd.readers.cadence import row_span
 from geomagd.readers.columns import (
     TIME_PARTS,
     Column,
@@ -27,10 +28,10 @@ from geomagd.readers.source import NoData, Samples, Source
 from geomagd.readers.tabletime import row_times
 from geomagd.readers.text import whole_lines
 from geomagd.records import Frame
-from geomagd.times import MINUTE
 
 WINDLESS = '""'
 """In the first wind cell of canonical CSV, marks a row that is there for an index alone."""
+_THIRDS = {"-": -1, "−": -1, "M": -1, "o": 0, "Z": 0, "+": 1, "P": 1}
 _OMNI = re.compile(r"OMNI|1AU_IP|FLOW_SPEED_+GSE|\b(?:ABS_B|V|BZ_GSM)1800\b|\bflow_speed\b")
 
 
@@ -39,13 +40,11 @@ def read(source: Source) -> Iterator[Samples]:
     if table is None:
         raise _unrecognised(source)
     samples = to_samples(table, source)
-    header = " ".join(table.names)
+    header = " ".join(table.names) + table.body[:200].decode(errors="replace")
     if re.search(r"yyyy-mm-ddThh|dd-mm-yyyy hh", header):
         samples = replace(samples, layout="CDAWeb export", frame=frame_of(table.title + header))
     elif "time_tag" in table.names and samples.active is not None:
-        samples = replace(
-            samples, layout="SWPC CSV", frame="l1", span=MINUTE if len(samples.times) < 13 else None
-        )
+        samples = replace(samples, layout="SWPC CSV", frame="l1", span=row_span(samples.times))
     yield samples
 
 
@@ -86,18 +85,16 @@ def to_samples(table: Table, source: Source, fills: dict[int, float] | None = No
     whole = whole_lines(table.body, lambda line: _is_whole(line, table), source.note)
     table = replace(table, body=whole)
     cells = table.cells(as_text=False)
-    places = [column.place for column in wanted.values()]
-    plain = source.options.decimal != "comma" and all(cells[place].dtype.kind in "fi" for place in places)
+    kinds = {cells[column.place].dtype.kind for column in wanted.values()}
+    plain = source.options.decimal != "comma" and kinds <= {"f", "i"}
     if not plain:
         cells = table.cells()
     if cells.empty:
         raise NoData("only a header, with no data")
     times = row_times(cells, columns, source)
-    cells, times = cells[np.isfinite(times)], times[np.isfinite(times)]
-    numbers = cells[places].set_axis([column.name for column in wanted.values()], axis=1)
-    if not plain:
-        numbers = to_numbers(_without_notation(numbers, wanted), source.options.decimal)
-    values = dict(zip(wanted, numbers.to_numpy(np.float64).T, strict=True))
+    if np.isnan(times).any():
+        cells, times = cells[np.isfinite(times)], times[np.isfinite(times)]
+    values = _values(cells, wanted, plain, source)
     for quantity, column in wanted.items():
         if fills and column.place in fills:
             values[quantity] = np.where(values[quantity] == fills[column.place], np.nan, values[quantity])
@@ -105,10 +102,8 @@ def to_samples(table: Table, source: Source, fills: dict[int, float] | None = No
         values["kp"] = kp_from_tenths(values["kp"])
         source.note("kp is taken to be OMNI's Kp × 10")
 
-    used = {column.place for column in columns.values()}
-    unused = [name for place, name in enumerate(table.names) if name and place not in used]
-    if unused and fills is None:
-        source.note(f"columns not used: {', '.join(unused)[:300]}")
+    if fills is None:
+        _tell_columns(table, columns, source)
     context = " ".join([table.title, *(name for name in table.names if not re.match("(?i)[bv]_?x", name))])
     return Samples(
         "table",
@@ -120,6 +115,25 @@ def to_samples(table: Table, source: Source, fills: dict[int, float] | None = No
         craft=cells[columns["source"].place].to_numpy("U20") if "source" in columns else None,
         windless=_windless(table, cells),
     )
+
+
+def _tell_columns(table: Table, columns: dict[str, Column], source: Source) -> None:
+    renamed = [f"{each.name!r} as {name}" for name, each in measured(columns).items() if each.name != name]
+    used = {column.place for column in columns.values()}
+    unused = [repr(name) for place, name in enumerate(table.names) if name and place not in used]
+    for what, names in (("read", renamed), ("not used", unused)):
+        if names:
+            source.note(f"columns {what}: {', '.join(names)[:400]}")
+
+
+def _values(
+    cells: pd.DataFrame, wanted: dict[str, Column], plain: bool, source: Source
+) -> dict[str, np.ndarray]:
+    if plain:
+        return {quantity: cells[column.place].to_numpy(np.float64) for quantity, column in wanted.items()}
+    text = cells[[column.place for column in wanted.values()]]
+    text = _without_notation(text.set_axis([column.name for column in wanted.values()], axis=1), wanted)
+    return dict(zip(wanted, to_numbers(text, source.options.decimal).to_numpy().T, strict=True))
 
 
 def _header(table: Table) -> tuple[Table, dict[str, Column]]:
@@ -135,8 +149,7 @@ def _header(table: Table) -> tuple[Table, dict[str, Column]]:
     units = sniff.split(
         text if table.separator != " " else re.sub(r" (?=[(\[])", "  ", text), table.separator
     )
-    if table.separator == " " and len(units) == len(table.names) + 1:
-        units[:2] = [" ".join(units[:2])]
+
     if (
         len(units) != len(table.names)
         or units == table.names
@@ -150,7 +163,7 @@ def _header(table: Table) -> tuple[Table, dict[str, Column]]:
         if units[column.place]:
             label = f"{column.name} ({units[column.place]})"
             columns[name] = replace(column, name=label, factor=factors.get(name, 1.0))
-    return replace(table, body=rest, first_line=table.first_line + 1), columns
+    return below, columns
 
 
 def _is_whole(line: bytes, table: Table) -> bool:
@@ -159,13 +172,13 @@ def _is_whole(line: bytes, table: Table) -> bool:
 
 
 def _without_notation(cells: pd.DataFrame, columns: dict[str, Column]) -> pd.DataFrame:
-    """Cells without a unit that repeats the column's, and Kp's 3+, 4- and 4o in OMNI's code."""
+    """Cells without a unit that repeats the column's, and with numbers for Kp's 3+, 4- and 4o."""
     cells = cells.copy()
     for place, (quantity, column) in enumerate(columns.items()):
         changes = {}
         for cell in cells.iloc[:, place].dropna().unique():
             if quantity == "kp" and (third := re.fullmatch(r"\s*([0-9])([-−+oMZP])\s*", cell)):
-                changes[cell] = f"{round(100 * (int(third[1]) + _THIRDS[third[2]] / 3))}e-2"
+                changes[cell] = f"{round(100 * (int(third[1]) + _THIRDS[third[2]] / 3))}e-2"  # either mark
             elif (tail := re.fullmatch(r"([^a-zA-Z/]*\d)\s*([a-df-zA-DF-Z/].*)", cell[:100])) and (
                 quantity != "kp" and unit_factor(quantity, tail[2]) == column.factor
             ):
@@ -173,9 +186,6 @@ def _without_notation(cells: pd.DataFrame, columns: dict[str, Column]) -> pd.Dat
         if changes:
             cells.isetitem(place, cells.iloc[:, place].map(changes).fillna(cells.iloc[:, place]))
     return cells
-
-
-_THIRDS = {"-": -1, "−": -1, "M": -1, "o": 0, "Z": 0, "+": 1, "P": 1}
 
 
 def _in_tenths(kp: np.ndarray) -> bool:

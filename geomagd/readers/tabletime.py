@@ -47,7 +47,10 @@ def _times(parts: dict[str, pd.Series], order: DateOrder | None, zone: str | Non
             days = _text(parts["year"]) + "-" + _text(parts["month"]) + "-" + _text(parts["day"])
         else:
             raise InputError("the time column holds no date, and there is no date column")
-        clock = _text(stamps).str.replace(r"^(\d{1,4})$", lambda hhmm: _colon(hhmm[0]), regex=True)
+        clock = _text(stamps)
+        if clock.str.fullmatch(r"\d{0,2}").all():
+            raise InputError("the time column could hold hours or HHMM: name it hour, or write it like 06:00")
+        clock = clock.str.replace(r"^\d{1,4}$", lambda hhmm: _colon(hhmm[0]), regex=True)
         return parse_stamps((days + " " + clock).tolist(), order, zone)
     if stamps is not None:
         times = _whole_stamps(stamps, order, zone)
@@ -81,12 +84,13 @@ def _whole_stamps(stamps: pd.Series, order: DateOrder | None, zone: str | None) 
 
 
 def _is_clock(stamps: pd.Series) -> bool:
-    first = _text(stamps.dropna().head(5))
-    return bool(first.str.fullmatch(r"\d\d?:\d\d.{0,20}|\d{1,4}").any())
+    first = [str(cell).strip() for cell in stamps.iloc[:5].tolist()]
+    return any(re.fullmatch(r"\d\d?:\d\d.{0,20}|\d{1,4}(?:\.0)?", cell) for cell in first)
 
 
 def _colon(digits: str) -> str:
-    return f"{digits[:-2]}:{digits[-2:]}" if len(digits) > 2 else digits + "?"
+    """HHMM, from which a spreadsheet has taken the leading zeros."""
+    return f"{digits.zfill(4)[:2]}:{digits.zfill(4)[2:]}"
 
 
 def _text(cells: pd.Series) -> pd.Series:

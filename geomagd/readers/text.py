@@ -87,7 +87,11 @@ def to_utf8(content: bytes) -> bytes:
             content.decode()
         except UnicodeDecodeError:
             content = content.decode("cp1252", errors="replace").encode()
-    return re.sub(rb"\r+\n?", b"\n", content) if b"\r" in content else content
+    if b"\r" in content:
+        content = re.sub(rb"\r+\n?", b"\n", content)
+    if content.startswith((b"```", b"//")):  # pasted with a code fence or a remark
+        content = re.sub(rb"(?m)^(?:```|//).*", b"", content)
+    return content
 
 
 def _wide_encoding(start: bytes) -> str | None:
