@@ -27,8 +27,6 @@ Model = Annotated[
 ]
 Date = Annotated[str | None, Parameter(help="A date (2027-07-01) or decimal year (2027.5) [default: now].")]
 
-_FORMAT_OF_SUFFIX = {".COF": "wmm", ".cof": "candidate", ".json": "json"}
-
 
 @app.command
 def forecast(
@@ -65,9 +63,11 @@ def forecast(
             raise InputError(f"--origin must lie in the measured years, {model.start:g} to {model.origin:g}")
         model = replace(model, origin=origin, end=origin) if origin < model.origin else model
     product = run(prepare_model(model))
-    text = product_text(product, format or _FORMAT_OF_SUFFIX.get(out.suffix if out else "", "shc"))
+    chosen = format or (_format_of(out) if out else "shc")
+    text = product_text(product, chosen)
     if out:
         out.write_text(text, encoding="ascii")
+        say(f"Wrote {out} in the {chosen} format")
     else:
         sys.stdout.write(text)
     _describe(product)
@@ -137,6 +137,21 @@ def draw(
     say(f"Wrote {out}")
 
 
+@app.command
+def evaluate(*, data: Data = None, home: Home = None) -> None:
+    """Score hindcasts from IGRF-10 to IGRF-13, and rank the last among the IGRF-13 candidates."""
+    from geomagd.models.sv.evaluate import evaluate as tables
+
+    for title, table in tables(data_folder(data, home)).items():
+        print(f"{title}\n{table.round(1).to_string()}\n")
+
+
+def _format_of(out: Path) -> str:
+    if out.suffix == ".COF" or out.match("[Ww][Mm][Mm]*.cof"):
+        return "wmm"
+    return {".cof": "candidate", ".json": "json"}.get(out.suffix.lower(), "shc")
+
+
 def _year(date: str | None) -> float:
     from geomagd.mainfield.years import decimal_year, parse_year
 
@@ -172,7 +187,8 @@ def _default_product(home: Path) -> "Product":
 
 def _describe(product: "Product") -> None:
     summary = product.summary(time.time())
+    age = summary["data_age_years"]
     say(
-        f"Forecast from {product.source}: origin {product.origin:g}, data {summary['data_age_years']:.1f} years "
-        f"old, valid to {summary['valid_until']:g}, model {product.model}, status {summary['status']}"
+        f"Forecast from {product.source}: origin {product.origin:g}, data {age:.1f} years old, "
+        f"valid to {summary['valid_until']:g}, model {product.model}, status {summary['status']}"
     )

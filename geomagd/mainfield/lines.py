@@ -9,6 +9,7 @@ import numpy as np
 
 from geomagd.errors import InputError
 from geomagd.mainfield.model import count, position, terms
+from geomagd.readers.text import to_utf8
 
 MAX_BYTES = 16 * 2**20
 """The largest file, before and after unpacking. CHAOS-8 has 2 MB."""
@@ -50,7 +51,7 @@ class Text:
 
 def split(content: bytes, name: str) -> Text:
     """Unpack and decode `content`, and set its comments apart."""
-    rows = decoded(content).replace("−", "-").splitlines()
+    rows = plain_text(content).decode().replace("−", "-").splitlines()
     if len(rows) > MAX_LINES:
         raise InputError(f"a field model may have at most {MAX_LINES:,} lines")
     comments, lines = [], []
@@ -78,9 +79,9 @@ def _unpacked(content: bytes) -> bytes:
     return content
 
 
-def decoded(content: bytes) -> str:
-    content = _unpacked(content)
-    return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+def plain_text(content: bytes) -> bytes:
+    """Text in any usual encoding, gzipped or not, as UTF-8."""
+    return to_utf8(_unpacked(content))
 
 
 def is_number(cell: str) -> bool:

@@ -89,9 +89,10 @@ class FieldModel:
         return degree_of(self.curve.c)
 
     @property
-    def is_spline(self) -> bool:
-        """Whether the model resolves the rate of change, rather than joining epochs with lines."""
-        return len(self.curve.c) > 2
+    def resolves_years(self) -> bool:
+        """Whether its last measured year has a rate of its own, as a spline's or a yearly table's has."""
+        last_year = (self.curve.x >= self.origin - 1) & (self.curve.x < self.origin)
+        return self.origin - 1 >= self.start and (len(self.curve.c) > 2 or bool(last_year.any()))
 
     def at(self, years: np.ndarray | float) -> np.ndarray:
         return self.curve(self._inside(years))

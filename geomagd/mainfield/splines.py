@@ -18,7 +18,7 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 
 
 def shc(text: Text) -> FieldModel | None:
-    """`nmin nmax ntimes order step`; the years; rows `n m values`, with h marked by −m or by coming second."""
+    """`nmin nmax ntimes order step`; the years; rows `n m values`, where h has −m or comes second."""
     header = text.lines[0]
     if len(header.cells) not in (5, 7) or not all(re.fullmatch(r"[0-9]{1,6}", c) for c in header.cells[:5]):
         return None

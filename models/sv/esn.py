@@ -68,18 +68,24 @@ class Esn:
         return state, state @ self.readout
 
 
+def spline(epochs: np.ndarray, values: np.ndarray) -> CubicSpline:
+    """The natural cubic spline through the epochs, to degree 8."""
+    return CubicSpline(epochs, resized(values, SV_DEGREE), bc_type="natural")
+
+
 def yearly_changes(
     epochs: np.ndarray, values: np.ndarray, until: float | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The years, and the change to degree 8 that ends in each, of a natural cubic spline through the epochs."""
+    """Years up to `until` or the last epoch, and the change of the spline that ends in each."""
     last = epochs[-1] if until is None else until
     years = last - np.arange(int(last - epochs[0] + 1e-6) + 1)[::-1]
-    spline = CubicSpline(epochs, resized(values, SV_DEGREE), bc_type="natural")
-    return years[1:], np.diff(spline(years), axis=0)
+    return years[1:], np.diff(spline(epochs, values)(years), axis=0)
 
 
-def fit(reservoir: Reservoir, years: np.ndarray, changes: np.ndarray) -> Esn:
-    """The ridge readout (equation 10), with the λ that maximises the marginal likelihood.
+def fit(
+    reservoir: Reservoir, years: np.ndarray, changes: np.ndarray, prior_scale: float | None = None
+) -> Esn:
+    """The ridge readout (equation 10), with the given λ or else the one of greatest marginal likelihood.
 
     Each year counts by the paper's σ: 0.22 nT until 2000 and 0.022 nT after. With s the singular
     values of the weighted states and c the weighted targets along their directions,
@@ -91,7 +97,7 @@ def fit(reservoir: Reservoir, years: np.ndarray, changes: np.ndarray) -> Esn:
     sigma = np.where(years <= 2000, 0.22, 0.022)[SPIN_UP_YEARS:, None]
     left, singular, right = np.linalg.svd(states[SPIN_UP_YEARS:] / sigma, full_matrices=False)
     along = left.T @ (changes[SPIN_UP_YEARS:] / sigma)
-    scales = np.logspace(-3, 3, 241)
+    scales = np.array([prior_scale]) if prior_scale else np.logspace(-3, 3, 241)
     variance = 1 + (scales[:, None] * singular) ** 2
     scale = scales[np.argmin((np.log(variance) + (along**2).mean(axis=1) / variance).sum(axis=1))]
     readout = right.T @ ((singular / (singular**2 + scale**-2))[:, None] * along)

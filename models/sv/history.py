@@ -36,9 +36,9 @@ class History:
     def origin(self) -> float:
         return float(self.epochs[-1])
 
-    def mean_rate(self, back: int = 0) -> np.ndarray:
-        """nT per year over the last five years, or `back` periods earlier. Zero for degrees that an end lacks."""
-        ends = self.values[len(self.values) - 2 - back :][:2]
+    def mean_rate(self) -> np.ndarray:
+        """nT per year over the last five years. Zero for the degrees that either end lacks."""
+        ends = self.values[-2:]
         degrees = terms(DEGREE)[0]
         known = np.all([np.bincount(degrees, np.abs(end))[degrees] > 0 for end in ends], axis=0)
         return known * (ends[1] - ends[0]) / SV_YEARS
@@ -71,8 +71,8 @@ def history_of(model: FieldModel) -> History:
         earlier = epochs[~own & (epochs >= igrf.start)]
         if len(earlier) + own.sum() < LEAST_EPOCHS or earlier[-1] > igrf.origin:
             raise InputError(
-                f"{model.name} has {model.origin - model.start:g} measured years and {igrf.name} cannot supply "
-                f"those before: a forecast needs {SV_YEARS * (LEAST_EPOCHS - 1)}, as an IGRF file has"
+                f"{model.name} has {model.origin - model.start:g} measured years and {igrf.name} cannot "
+                f"supply those before: a forecast needs {SV_YEARS * (LEAST_EPOCHS - 1)}, as an IGRF file has"
             )
         values = np.vstack([igrf.at(earlier), values])
         faults.append("borrowed_history")
@@ -87,7 +87,7 @@ def history_of(model: FieldModel) -> History:
 
 
 def _latest_rate(model: FieldModel) -> np.ndarray | None:
-    if model.is_spline and model.origin - 1 >= model.start:
+    if model.resolves_years:
         rate = model.at(model.origin) - model.at(model.origin - 1)
     elif model.end > model.origin:
         rate = model.rate(model.origin)

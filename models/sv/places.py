@@ -1,27 +1,30 @@
 """A user's CSV of places and dates."""
 
-import csv
-import io
 import re
-from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from geomagd.errors import InputError
-from geomagd.mainfield.lines import decoded
-from geomagd.mainfield.years import parse_year
+from geomagd.mainfield.lines import plain_text
+from geomagd.mainfield.years import decimal_year
+from geomagd.readers.numerals import to_numbers
+from geomagd.readers.sniff import find_table
+from geomagd.readers.stamps import parse_stamps
 
 MAX_PLACES = 100_000
 LIMITS = {"latitude": (-90, 90), "longitude": (-360, 360), "height_km": (-20, 40_000)}
+_HEIGHT = "(height|alt|altitude|elev|elevation)"
 _SPELLINGS = {
-    "latitude": r"(geodetic)?lat(itude)?(deg(rees)?)?n?",
-    "longitude": r"(geodetic)?(lon|lng|long|longitude)(deg(rees)?)?e?",
-    "height_km": r"(height|alt|altitude|elev|elevation)km",
-    "height_m": r"(height|alt|altitude|elev|elevation)m",
-    "height": r"(height|alt|altitude|elev|elevation)(ft|feet)?",
-    "year": r"(decimal)?year|date|time|datetime|epoch",
+    "latitude": "(geodetic|decimal)?lat(itude)?(deg|degrees|dd)?(n|north)?",
+    "longitude": "(geodetic|decimal)?(lon|lng|long|longitude)(deg|degrees|dd)?(e|east)?",
+    "height_km": f"{_HEIGHT}km",
+    "height_m": f"{_HEIGHT}(m|metres|meters)",
+    "height": ".*(height|altitude|elevation).*|(alt|elev)(ft|feet)?",
+    "date": "(decimal)?year|(date|datetime|timestamp|epoch)(utc)?",
+    "time": "time(utc)?",
+    "month": "month|day",
 }
-_HEADER_LINES = 30
 
 
 def read_places(content: bytes, default_year: float | None = None) -> pd.DataFrame:
@@ -29,81 +32,90 @@ def read_places(content: bytes, default_year: float | None = None) -> pd.DataFra
 
     With no height column the height is 0; with no date column the year is `default_year`.
     """
-    rows = _rows(decoded(content))
-    _, header = next(rows)
-    columns = _columns(header)
-    if "year" not in columns and default_year is None:
-        raise InputError("the table of places needs a column `date` or `year`")
-    places = []
-    for number, cells in rows:
-        if len(places) == MAX_PLACES:
-            raise InputError(f"a table may have at most {MAX_PLACES:,} places")
-        try:
-            if any(cells[len(header) :]) or len(cells) <= max(columns.values()):
-                raise InputError(f"expected {len(header)} cells, found {len(cells)}")
-            places.append({"height_km": 0.0, "year": default_year} | _place(cells, columns))
-        except InputError as error:
-            raise InputError(f"line {number} of the places: {error}") from None
-    if not places:
-        raise InputError("the table of places has a header but no rows")
-    return pd.DataFrame(places, columns=[*LIMITS, "year"])
-
-
-def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
-    """The numbered rows that hold something, from the header on."""
-    lines = io.StringIO(text, newline=None).readlines()
     try:
-        for first, line in enumerate(lines[:_HEADER_LINES]):
-            for separator in ",;\t| ":
-                cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-                if {"latitude", "longitude"} <= set(map(_meaning, cells)):
-                    reader = csv.reader(lines[first:], delimiter=separator, skipinitialspace=True)
-                    for row in reader:
-                        cells = [cell.strip() for cell in row]
-                        if any(cells) and (reader.line_num == 1 or not cells[0].startswith("#")):
-                            yield first + reader.line_num, cells
-                    return
-    except csv.Error as error:
-        raise InputError(f"the table of places is not CSV: {error}") from None
-    raise InputError("the table of places needs a header such as latitude,longitude,height_km,date")
+        cells = _cells(plain_text(content))
+        places = _numbers(cells)
+        if "date" in cells:
+            return places.assign(year=_years(cells["date"])).reset_index(drop=True)
+        if default_year is None:
+            raise InputError("it needs a column `date` or `year`")
+        return places.assign(year=default_year).reset_index(drop=True)
+    except InputError as error:
+        # The shared readers suggest options that only the solar wind commands have.
+        cause = re.sub(r"give --date-order.*", "write dates like 2027-07-01", str(error))
+        cause = re.sub(r"give --decimal.*", "write it with no comma", cause)
+        raise InputError(f"cannot read the table of places: {cause}") from None
+
+
+def _cells(text: bytes) -> pd.DataFrame:
+    """The columns that matter, under their plain names, indexed by line number."""
+    table = find_table(text, _score)
+    if table is None:
+        raise InputError("it needs a header such as latitude,longitude,height_km,date")
+    if table.body.strip().count(b"\n") >= MAX_PLACES:
+        raise InputError(f"it has more than {MAX_PLACES:,} rows")
+    columns = _columns(table.names)
+    cells = table.cells().map(lambda cell: cell.strip() or None, na_action="ignore").dropna(how="all")
+    cells = cells[list(columns.values())].set_axis(list(columns), axis=1)
+    if cells.empty:
+        raise InputError("it has a header but no rows")
+    for name in cells:
+        if cells[name].hasnans:
+            raise InputError(f"line {cells[name].isna().idxmax()} has no {name}")
+    return cells
 
 
 def _meaning(label: str) -> str | None:
-    plain = re.sub("[^a-z]", "", label.lower())
+    plain = re.sub("[^a-z]", "", label[:60].lower())
     return next((name for name, spelling in _SPELLINGS.items() if re.fullmatch(spelling, plain)), None)
 
 
-def _columns(header: list[str]) -> dict[str, int]:
+def _score(labels: list[str]) -> int:
+    found = {name for label in labels if (name := _meaning(label))}
+    return len(found) if {"latitude", "longitude"} <= found else 0
+
+
+def _columns(labels: list[str]) -> dict[str, int]:
     columns: dict[str, int] = {}
-    for where, label in enumerate(header):
+    for where, label in enumerate(labels):
         name = _meaning(label)
         if name == "height":
             raise InputError(
                 f"name the column {label[:40]!r} height_km or height_m, and give it in that unit"
             )
+        if name == "month":
+            raise InputError("give each date in one column, like 2027-07-01 or 2027.5")
         if name in columns or {name, *columns} >= {"height_km", "height_m"}:
             raise InputError(f"the column {label[:40]!r} says the same as an earlier one: keep one of them")
         if name:
             columns[name] = where
+    if "time" in columns:  # beside a date it is the time of day, which is too fine to matter
+        columns.setdefault("date", columns.pop("time"))
     return columns
 
 
-def _place(cells: list[str], columns: dict[str, int]) -> dict[str, float]:
-    place = {}
-    for name, where in columns.items():
-        cell = cells[where].replace("−", "-")
-        if name == "height_m" and re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell):
-            raise InputError(f"the height {cell!r} is ambiguous: write it with no comma")
-        cell = cell.replace(",", ".")
-        if name == "year":
-            place[name] = parse_year(cell)
-            continue
-        try:
-            value = float(cell.removesuffix("°"))
-        except ValueError:
-            raise InputError(f"{name} {cell[:40]!r} is not a number") from None
-        name, value = ("height_km", value / 1000) if name == "height_m" else (name, value)
-        if not LIMITS[name][0] <= value <= LIMITS[name][1]:
-            raise InputError(f"{name} {value:g} is outside {LIMITS[name][0]} to {LIMITS[name][1]}")
-        place[name] = value
-    return place
+def _numbers(cells: pd.DataFrame) -> pd.DataFrame:
+    angles = cells[["latitude", "longitude"]].map(lambda cell: cell.removesuffix("°"))
+    has_comma = angles.map(lambda cell: "," in cell).any(axis=None)  # no angle reaches a thousand
+    places = to_numbers(angles, "comma" if has_comma else "point").assign(height_km=0.0)
+    for name, per_km in (("height_km", 1), ("height_m", 1000)):
+        if name in cells:
+            places["height_km"] = to_numbers(cells[[name]], "comma" if has_comma else None)[name] / per_km
+    for name, (lowest, highest) in LIMITS.items():
+        if not (inside := places[name].between(lowest, highest)).all():
+            line = inside.idxmin()
+            raise InputError(f"line {line}: {name} {places[name][line]:g} is outside {lowest} to {highest}")
+    return places
+
+
+def _years(cells: pd.Series) -> pd.Series:
+    is_decimal = cells.str.fullmatch(r"-?[0-9]{1,4}([.,][0-9]*)?")
+    years = cells.where(is_decimal, "nan").str.replace(",", ".").astype(float)
+    if not is_decimal.all():
+        dates = cells[~is_decimal]
+        seconds = parse_stamps(dates.tolist())
+        if np.isnan(seconds).any():
+            line = dates.index[np.isnan(seconds)][0]
+            raise InputError(f"line {line}: {dates[line][:40]!r} is not a date like 2027-07-01 or 2027.5")
+        years[dates.index] = [decimal_year(second) for second in seconds]
+    return years

@@ -1,0 +1,13 @@
+import pytest
+
+from geomagd.models.sv.job import bundled_source, prepare, run
+
+
+@pytest.fixture(scope="session")
+def job():
+    return prepare(*bundled_source())
+
+
+@pytest.fixture(scope="session")
+def product(job):
+    return run(job)
