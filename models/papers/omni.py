@@ -1,0 +1,45 @@
+"""Hourly solar wind and Dst on an unbroken grid of hours, as the two Dst papers use them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from geomagd.errors import InputError
+from geomagd.models.datasets import read_hourly
+from geomagd.propagation import CHANNELS
+from geomagd.readers import read_files
+from geomagd.records import Observations
+from geomagd.times import HOUR, to_datetimes
+
+
+@dataclass(frozen=True, eq=False)
+class Hours:
+    """Missing values are NaN."""
+
+    starts: np.ndarray
+    wind: np.ndarray
+    """(hours, CHANNELS)"""
+    dst: np.ndarray
+
+    @property
+    def years(self) -> np.ndarray:
+        return to_datetimes(self.starts).year.to_numpy()
+
+
+def on_grid(observations: Observations) -> Hours:
+    if observations.wind.empty or observations.dst.empty:
+        raise InputError("the hourly files must hold both solar wind and Dst")
+    wind = observations.wind
+    starts = np.arange(wind.index[0], wind.index[-1] + HOUR, HOUR)
+    return Hours(
+        starts,
+        wind[list(CHANNELS)].reindex(starts).to_numpy(np.float32),
+        observations.dst.reindex(starts).to_numpy(np.float32),
+    )
+
+
+def read_originals(data: Path) -> tuple[Observations, str]:
+    """NASA's yearly files where the data folder has them, else its hourly files; and which it was."""
+    paths = sorted((data / "originals" / "omni2").glob("omni2_*"))
+    return (read_files(paths), "originals/omni2") if paths else (read_hourly(data), "hourly")
