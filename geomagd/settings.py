@@ -31,7 +31,7 @@ class ModelSettings(_Table):
 class SvSettings(_Table):
     source: str = ""
     """The URL or path of the newest field model; empty for the bundled IGRF-14."""
-    cron: str = "0 6 15 1 *"
+    cron: str = Field("0 6 15 1 *", pattern=r"^[\w*/,-]+( +[\w*/,-]+){4}$")
 
 
 class StreamSettings(_Table):
@@ -59,7 +59,7 @@ class Settings(BaseSettings):
     token: SecretStr | None = None
     redis_url: SecretStr | None = None
     database_url: SecretStr | None = None
-    prefect_url: str | None = None
+    prefect_url: str | None = Field(None, pattern=r"^(https?://.+)?$")
     stale_minutes: float = Field(20, gt=0)
     """The age of the newest solar wind beyond which forecasts are stale and the daemon is not ready."""
     catch_up_hours: float = Field(24, ge=0, le=48)

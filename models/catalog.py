@@ -47,7 +47,7 @@ def locate(target: str, choice: str | Path = "default") -> Bundle | None:
         raise ModelError(f"no {target} model {str(choice)!r}: name a model folder or one of {known}")
     bundle = read_bundle(folder)
     card = bundle.card
-    if card.target != target or card.family not in FAMILIES:
+    if card.target != target or card.family not in FAMILIES or not card.family.startswith(target):
         raise ModelError(f"{folder} holds a {card.family} model of {card.target}, not one of {target}")
     return bundle
 

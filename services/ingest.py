@@ -126,7 +126,7 @@ def run(context: Context) -> None:
 
         def loop() -> None:
             while not stop.is_set():
-                done = not needed() or ingester.attempt(flow, 30)
+                done = not needed() or ingester.attempt(flow, 2 * PATIENCE_SECONDS)
                 tried.set()
                 stop.wait(seconds if done else min(seconds, 5 * poll))
 
@@ -139,7 +139,9 @@ def run(context: Context) -> None:
         repeat(ingest.ingest_dst, 5 * poll),
         repeat(ingest.ingest_kp, 5 * poll),
     ]
-    _wait_for(first_inputs, source, stop, 5 if source.gap() is None else settings.feeds.timeout_seconds + 5)
+    _wait_for(
+        first_inputs, source, stop, 5 if source.gap() is None else 2 * settings.feeds.timeout_seconds + 20
+    )
 
     first = True
     while not stop.is_set():

@@ -82,11 +82,13 @@ def _stop_on_signals(stop: threading.Event) -> None:
 
 
 def listen(host: str, port: int) -> socket.socket:
+    if not 0 <= port <= 65535:
+        raise GeomagdError(f"there is no port {port}: choose one from 0 to 65535")
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         return socket.create_server((host, port), family=family, backlog=512)
-    except (OSError, OverflowError) as error:
-        if getattr(error, "errno", None) == errno.EADDRINUSE:
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
             raise GeomagdError(
                 f"port {port} on {host} is already in use: choose another with --port"
             ) from None

@@ -22,12 +22,12 @@ def free_port():
         return listener.getsockname()[1]
 
 
-def wait_for(condition, seconds=180, what=None):
+def wait_for(condition, seconds=180, what=None, pause=0.2):
     """The first true value of `condition()`."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what or condition}"
-        time.sleep(0.2)
+        time.sleep(pause)
     return value
 
 

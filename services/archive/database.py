@@ -29,8 +29,9 @@ def open_archive(settings: Settings, home: Path, create: bool = False) -> Engine
     try:
         _migrate(engine)
     except DBAPIError as error:
-        engine.dispose()
         raise GeomagdError(f"cannot open the archive: {error.orig}") from None
+    finally:
+        engine.dispose()  # the engine stays usable, and holds no connection across a fork
     return engine
 
 

@@ -1,0 +1,89 @@
+import json
+import shutil
+
+import pytest
+
+from geomagd import features
+from geomagd.errors import InputError, ModelError
+from geomagd.models import catalog, registry
+from geomagd.models.bundle import read_bundle, write_bundle
+from geomagd.services.context import Context
+from geomagd.services.worker import Worker
+from geomagd.streams.messages import FeatureBatch, decode, encode
+from tests.builders import stormy_wind
+
+
+@pytest.fixture
+def worker(settings, bus, tmp_path):
+    return Worker(Context(settings, tmp_path), bus)
+
+
+@pytest.fixture
+def challenger(tmp_path):
+    """The shipped Kp model under another name."""
+    bundle = read_bundle(catalog.shipped("kp"))
+    card = bundle.card.model_copy(update={"parameters": bundle.card.parameters | {"edition": 2}})
+    write_bundle(tmp_path / "challenger", card, bundle.files)
+    return tmp_path / "challenger"
+
+
+def cycle(late=False):
+    wind = stormy_wind(34)
+    return FeatureBatch("live", features.build(wind, features.issue_times(wind)[-1:]), late)
+
+
+def answer(worker, late=False):
+    worker.refresh()
+    return decode(encode(worker.handle(decode(encode(cycle(late)))))).table
+
+
+def kp_model(worker):
+    return answer(worker).query("target == 'kp'")["model"].iloc[0]
+
+
+def test_an_answer_has_explanations_baselines_and_its_lateness(worker, bus):
+    table = answer(worker, late=True)
+    assert set(table["status"]) == {"late"}
+    symh = table.query("target == 'symh'")
+    assert all(json.loads(text)["summary"] for text in symh["explanation"])
+    assert (symh["obrien"] < -50).all()
+    assert set(bus.health.inference()) == {"dst", "symh", "kp"}
+
+
+def test_a_worker_follows_promotion_and_roll_back(worker, challenger, tmp_path):
+    shipped = kp_model(worker)
+    _, name = registry.promote(tmp_path, challenger)
+    assert kp_model(worker) == name != shipped
+    assert registry.roll_back(tmp_path, "kp") is None
+    assert kp_model(worker) == shipped
+
+
+def test_a_model_that_rots_after_promotion_is_refused_once(worker, challenger, bus, tmp_path):
+    shipped = kp_model(worker)
+    registry.promote(tmp_path, challenger)
+    next(registry.chosen(tmp_path, "kp").glob("*.onnx")).write_bytes(b"rot")
+    assert kp_model(worker) == kp_model(worker) == shipped
+    assert bus.health.counts("model_refusals") == {"kp": 1}
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"features": 2}, "features 2"),
+        ({"target": "dst"}, "not one of dst"),
+        ({"parameters": {}}, "does not fit"),
+    ],
+)
+def test_a_mismatched_model_is_not_promoted(challenger, tmp_path, change, cause):
+    bundle = read_bundle(challenger)
+    shutil.rmtree(challenger)
+    write_bundle(challenger, bundle.card.model_copy(update=change), bundle.files)
+    with pytest.raises(ModelError, match=cause):
+        registry.promote(tmp_path, challenger)
+    assert not (tmp_path / "models").exists()
+
+
+@pytest.mark.parametrize("damage", [{"payload": b"PK"}, {"kind": b"weather"}, {"payload": b""}])
+def test_a_damaged_message_is_bad_input(damage):
+    with pytest.raises(InputError, match="malformed"):
+        decode(encode(cycle()) | damage)
