@@ -47,6 +47,6 @@ def test_a_broken_source_leaves_the_last_product_and_is_reported(update, bus):
 
 
 def test_a_broken_source_at_the_first_start_gives_the_bundled_model(update, bus, tmp_path):
-    with pytest.raises(InputError, match="missing.shc"):
+    with pytest.raises(InputError, match=r"missing\.shc"):
         update(str(tmp_path / "missing.shc"))
     assert [job.origin for job in jobs(bus)] == [2025]
