@@ -50,9 +50,9 @@ class Rule(_Table):
 
 class ShockRule(_Table):
     enabled: bool = True
-    speed_jump: float = Field(40, gt=0)
+    speed_jump: float = Field(30, gt=0)
     """km/s."""
-    compression: float = Field(1.4, gt=1)
+    compression: float = Field(1.3, gt=1)
     """The factor by which field strength and density rise."""
 
 

@@ -18,14 +18,15 @@ _loading = threading.Lock()
 
 
 class _Complaints(logging.Handler):
-    """Keeps Apprise's last complaint for each thread, and out of the log, since it may quote the URL."""
+    """Keeps Apprise's first complaint for each thread, and out of the log, since it may quote the URL."""
 
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
-        self.last = threading.local()
+        self.first = threading.local()
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.last.text = record.getMessage()
+        if not getattr(self.first, "text", "") and "://" not in record.getMessage():
+            self.first.text = record.getMessage()
 
 
 _complaints = _Complaints()
@@ -66,13 +67,17 @@ class Destination:
             logging.getLogger("urllib3").setLevel(
                 logging.ERROR
             )  # below that it logs paths, which hold tokens
-            _complaints.last.text = ""
-            asset = apprise.AppriseAsset(app_id="geomagd", app_desc="geomagd", async_mode=False)
+            _complaints.first.text = ""
+            # With a deadline Apprise would send from a shared pool, which dead destinations could fill.
+            # Its time-outs for connecting and reading still hold.
+            asset = apprise.AppriseAsset(
+                app_id="geomagd", app_desc="geomagd", async_mode=False, service_timeout=0
+            )
             return apprise.Apprise(self.url, asset=asset)
 
     def _cause(self, general: str) -> str:
-        text = " ".join(_complaints.last.text.split())
-        if not text or "://" in text:
+        text = " ".join(_complaints.first.text.split())
+        if not text:
             return general
         rest = self.url.partition("://")[2]
         parts = {form for part in re.split(r"[/:@?&=,#]", rest) if part for form in (part, unquote(part))}

@@ -1,6 +1,6 @@
 """How good the alerts are: the rules, run over hindcasts with the live inputs, against what was observed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -78,7 +78,7 @@ def live_batches(forecasters: Sequence[Forecaster], observations: Observations) 
         yield ForecastBatch("hindcast", 0.0, table, windows.issue, wind, windows.travel)
 
 
-def rehearse(rules: Rules, stretch: Stretch, batches: Iterator[ForecastBatch]) -> Outcome:
+def rehearse(rules: Rules, stretch: Stretch, batches: Iterable[ForecastBatch]) -> Outcome:
     state, alerts = State(exercise=True), []
     edges: dict[str, list[int]] = {level: [] for level in rules.settings.rules}
     before: set[str] = set()
@@ -146,12 +146,13 @@ def shock_scores(outcomes: Sequence[Outcome]) -> dict[str, object]:
     for outcome in outcomes:
         symh = outcome.stretch.observations.symh
         rise = symh - symh.reindex(symh.index - 2 * INTERVAL["symh"]).to_numpy()
+        step = symh.diff()
         for alert in outcome.alerts:
             if alert.kind == "shock" and (arrival := alert.news.onset):
                 notices += 1
-                near = rise.loc[arrival - IMPULSE_SEARCH : arrival + IMPULSE_SEARCH]
-                if near.max() >= IMPULSE:
-                    began = near.idxmax() - INTERVAL["symh"]
+                near = slice(arrival - IMPULSE_SEARCH, arrival + IMPULSE_SEARCH)
+                if rise.loc[near].max() >= IMPULSE:
+                    began = step.loc[near].idxmax()
                     errors.append((arrival - began) / MINUTE)
                     leads.append((began - alert.issue_time) / MINUTE)
     error = pd.Series(errors, dtype=float)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from threading import Event
 from typing import Any
 
-from sqlalchemy import Connection, Engine, Row, insert, select, update
+from sqlalchemy import Connection, Engine, Row, delete, insert, select, update
 
 from geomagd.services.alerts import store, wording
 from geomagd.services.alerts.destinations import Destination
@@ -42,10 +42,12 @@ def enqueue(connection: Connection, issued: Sequence[Alert], to: Sequence[Destin
 def give_up(connection: Connection, before: float, replay: bool) -> None:
     """Fail what has waited since `before`, also for destinations that have left the settings.
 
-    A live run fails a replay's leftovers at once: nobody will send them.
+    A live run drops a replay's leftovers at once: nobody will send them.
     """
-    hopeless = outbox.c.created < before if replay else (outbox.c.created < before) | outbox.c.replay
-    for row in connection.execute(select(outbox).where(_PENDING, hopeless)).all():
+    waiting = connection.execute(select(outbox).where(_PENDING)).all()
+    if not replay and any(row.replay for row in waiting):
+        connection.execute(delete(outbox).where(_PENDING, outbox.c.replay))
+    for row in (row for row in waiting if row.created < before):
         connection.execute(
             update(outbox).where(_PENDING, outbox.c.number == row.number).values(status="failed")
         )

@@ -7,6 +7,8 @@ from geomagd.alert_settings import ShockRule
 from geomagd.features import DENSITY, SPEED, B
 
 _SPAN = 6
+_THIN = 2.0
+"""cm⁻³. Below this, ratios of density are mostly noise."""
 _LONE_FACTOR = 2.0
 _LONE_STEP = 10.0
 """The rise in nT, and the factor, at which the field alone is believed."""
@@ -31,9 +33,20 @@ def detect(measured: np.ndarray, rule: ShockRule) -> np.ndarray:
     before, after = sides(sliding_window_view(padded, _SPAN, axis=1).swapaxes(2, 3))
     ratio = after / np.maximum(before, 1e-3)
     jump = after[..., SPEED] - before[..., SPEED]
-    weaker = np.fmin(ratio[..., B], ratio[..., DENSITY])
+    weaker = np.fmin(ratio[..., B], np.where(after[..., DENSITY] >= _THIN, ratio[..., DENSITY], np.nan))
     together = (jump >= rule.speed_jump) & (weaker >= rule.compression)
     lone = (ratio[..., B] >= max(_LONE_FACTOR, rule.compression)) & (
         after[..., B] - before[..., B] >= _LONE_STEP
     )
     return rule.enabled & (together | lone & (np.isnan(jump) | (jump >= rule.speed_jump)))
+
+
+def travel_share(before: np.ndarray, after: np.ndarray) -> float:
+    """The shock's travel time over that of the wind behind it, which it outruns.
+
+    Mass is conserved across it, so at a compression r it moves at V₂ + (V₂ - V₁) / (r - 1).
+    """
+    ratio = after / np.maximum(before, 1e-3)
+    compression = np.clip(np.fmax(ratio[B], ratio[DENSITY]), 1.5, 4)
+    share = after[SPEED] / (after[SPEED] + (after[SPEED] - before[SPEED]) / (compression - 1))
+    return float(share) if np.isfinite(share) else 1.0

@@ -68,7 +68,7 @@ def forecast(kind: str, level: str, rule: Rule, cycle: Cycle, again: bool, now: 
         "What": f"{_meaning(level)}. {_extreme(kind, rows)}",
         "When": when,
         "How likely": f"{_percent(probability)}, for {_interval(best)}.",
-        "Why": _wind(cycle) + _explanation(rows),
+        "Why": _wind(cycle) + (_explanation(rows) if kind == "storm" else ""),
         "Data": _freshness(cycle, now, best["status"]),
     }
     headline = f"{name(level)} {likelihood}{' again' * again} {start} ({_percent(probability)})"
@@ -92,18 +92,18 @@ def all_clear(state: State, kind: str, cycle: Cycle, now: float | None) -> News:
 
 
 def shock(cycle: Cycle, jump: int, now: float | None) -> News:
-    # The shock lies somewhere in the bin that ends at `jump`, or in the one before.
-    arrival = jump - BIN_SECONDS + round(cycle.travel) * MINUTE
-    ahead = arrival - (cycle.time if now is None else now)
     before, after = shocks.sides(cycle.wind[: len(cycle.wind) - (cycle.time - jump) // BIN_SECONDS])
+    # The shock lies somewhere in the bin that ends at `jump`, or in the one before.
+    arrival = jump - BIN_SECONDS + round(cycle.travel * shocks.travel_share(before, after)) * MINUTE
+    ahead = arrival - (cycle.time if now is None else now)
+    forms = {
+        SPEED: "speed from {:.0f} to {:.0f} km/s",
+        B: "field from {:.1f} to {:.1f} nT",
+        DENSITY: "density from {:.1f} to {:.1f} /cm3",
+    }
+    known = np.isfinite(before + after)
     jumps = [
-        f"{label} from {before[channel]:.0f} to {after[channel]:.0f} {unit}"
-        for label, channel, unit in (
-            ("speed", SPEED, "km/s"),
-            ("field", B, "nT"),
-            ("density", DENSITY, "/cm3"),
-        )
-        if np.isfinite(before[channel] + after[channel])
+        form.format(before[channel], after[channel]) for channel, form in forms.items() if known[channel]
     ]
     timed = np.isfinite(after[SPEED]) or not cycle.travel
     if ahead > 0:
@@ -201,7 +201,7 @@ def _wind(cycle: Cycle) -> str:
         BZ: "Bz {:+.0f} nT",
         B: "field {:.0f} nT",
         SPEED: "speed {:.0f} km/s",
-        DENSITY: "density {:.0f} /cm3",
+        DENSITY: "density {:.1f} /cm3",
     }
     parts = [form.format(means[channel]) for channel, form in forms.items() if np.isfinite(means[channel])]
     if not parts:

@@ -1,9 +1,7 @@
 """Forecast batches with chosen probabilities, and local destinations."""
 
 import json
-import socket
 import threading
-import time
 from contextlib import contextmanager
 from email import message_from_bytes, policy
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -17,6 +15,7 @@ from geomagd.propagation import CHANNELS
 from geomagd.streams.messages import SHOCK_BINS, ForecastBatch
 from geomagd.times import HOUR
 from tests.builders import QUIET, START
+from tests.daemon import free_port
 
 
 def batch(chances, run="replay", start=START, step=HOUR, status="ok", travel=50, lead=HOUR, **wind):
@@ -46,13 +45,6 @@ def part(whole, first, last):
 CALM, MODERATE, INTENSE = {}, {"moderate": 0.9}, {"moderate": 1.0, "intense": 0.9}
 STORM = [CALM, MODERATE, MODERATE, INTENSE, INTENSE, MODERATE, *[CALM] * 12]
 STORY = [("warning", "moderate"), ("escalation", "intense"), ("all_clear", "intense")]
-
-
-def wait_for(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.05)
 
 
 class Webhook(ThreadingHTTPServer):
@@ -109,8 +101,7 @@ class Mailbox:
 
 @contextmanager
 def serve_mail():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     mailbox = Mailbox(port)
     controller = Controller(mailbox, "127.0.0.1", port, server_hostname="localhost", ready_timeout=30)
     controller.start()

@@ -14,7 +14,9 @@ from tests.builders import START
 @pytest.fixture(scope="module")
 def alerts():
     later = jump(start=START + DAY), batch([{"g5": 0.9}, *[CALM] * 5], start=START + 2 * DAY)
-    return [alert.to_json() | {"published": "2026-01-01T00:00:00Z"} for alert in replayed(batch(STORM), *later)]
+    return [
+        alert.to_json() | {"published": "2026-01-01T00:00:00Z"} for alert in replayed(batch(STORM), *later)
+    ]
 
 
 def fields(alert, *names):

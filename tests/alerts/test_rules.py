@@ -44,7 +44,15 @@ def test_a_message_says_what_when_how_likely_why_and_how_fresh():
     sample.table["explanation"] = '{"summary": "Mainly through Bz."}'
     (alert,) = rules().judge(State(exercise=False), sample, START + 6 * MINUTE)
     assert alert.to_json()["headline"] == "Intense geomagnetic storm likely from 01:00 UTC (90 %)"
-    for words in ("-100 nT", "in 54 min", "How likely: 90 %", "Bz -20 nT", "through Bz", "6 min old", "no speed"):
+    for words in (
+        "-100 nT",
+        "in 54 min",
+        "How likely: 90 %",
+        "Bz -20 nT",
+        "through Bz",
+        "6 min old",
+        "no speed",
+    ):
         assert words in alert.to_json()["message"]
     assert "exercise" not in (alert.id + alert.to_json()["message"]).lower()
 
@@ -131,7 +139,7 @@ def jump(count=1, behind=1, travel=30, start=START, **sides):
 def test_a_shock_gives_one_notice_with_its_arrival_which_then_expires():
     state = State(exercise=True)
     (alert,) = rules().judge(state, jump(12), 0)
-    assert (alert.kind, alert.news.onset) == ("shock", START + 25 * MINUTE)
+    assert (alert.kind, alert.news.onset) == ("shock", START + 21 * MINUTE)
     assert "speed from 400 to 600 km/s" in alert.news.message and "shock" in state.episodes
     assert not rules().judge(state, batch([CALM], start=START + 90 * MINUTE), 0)
     assert not state.episodes
@@ -143,7 +151,7 @@ def test_a_shock_in_wind_at_earth_has_already_arrived():
 
 def test_a_shock_in_a_bunch_of_rows_is_not_missed():
     (alert,) = replayed(batch([CALM], start=START - 25 * MINUTE), jump(behind=5))
-    assert alert.news.onset == START + 5 * MINUTE
+    assert alert.news.onset == START + MINUTE
 
 
 @pytest.mark.parametrize(
@@ -154,6 +162,7 @@ def test_a_shock_in_a_bunch_of_rows_is_not_missed():
         ({"speed": (400, 410)}, False),
         ({"b": (15, 5), "density": (15, 5)}, False),
         ({"b": (5, 5)}, False),
+        ({"b": (NAN, NAN), "density": (0.3, 0.9)}, False),
         ({"speed": (NAN, NAN), "b": (5, 9)}, False),
     ],
 )
