@@ -20,6 +20,7 @@ MAX_DAYS = 31
 CSV = "text/csv; charset=utf-8"
 JSON = "application/json"
 ALSO_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
+_EARLIEST, _LATEST = parse_time("1900-01-01"), parse_time("2201-01-01")
 _TIMES = (*TIME_COLUMNS, "time", "published", "start", "end")
 
 
@@ -38,6 +39,8 @@ class Ranged(Formatted):
     def span(self, now: float, default: int = DAY, most_days: int = MAX_DAYS) -> tuple[int, int]:
         end = int(now) + 1 if self.end is None else parse_time(self.end)
         start = end - default if self.start is None else parse_time(self.start)
+        if not _EARLIEST <= start <= _LATEST:
+            raise InputError("times must lie in the years 1900 to 2200")
         if start >= end:
             raise InputError("start must come before end")
         if end - start > most_days * DAY:

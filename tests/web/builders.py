@@ -25,12 +25,12 @@ from geomagd.services.worker import Worker
 from geomagd.settings import Settings
 from geomagd.streams.bus import Bus
 from geomagd.streams.connection import socket_path
-from geomagd.streams.messages import LIVE, FeatureBatch, ObservationBatch, SvProduct
+from geomagd.streams.messages import LIVE, FeatureBatch, ObservationBatch, SvProduct, decode, encode
 from geomagd.times import HOUR, parse_time
 from tests.builders import steady_wind
 from tests.daemon import wait_for
 
-MAIN_PHASE = parse_time("2015-03-17T16:20Z")
+MAIN_PHASE = parse_time("2015-03-17T16:15Z")
 START = parse_time("2026-03-01T00:00Z")
 NOW = START + 30 * HOUR
 
@@ -48,7 +48,7 @@ def quiet():
         30, span=60, start=START, bz_gsm=2 * wave, speed=450 + 20 * wave, density=5 - wave
     )
     wind = observations.wind.drop(range(NOW - 5 * HOUR, NOW - 4 * HOUR, 60))
-    wind.loc[NOW - 3 * HOUR : NOW - 2 * HOUR - 1, "speed"] = 250
+    wind.loc[NOW - 3 * HOUR : NOW - 2 * HOUR - 61, "speed"] = 250  # the leap back is the 60th suspect row
     hours = START + HOUR * np.arange(30)
     dst, kp = pd.Series(np.rint(-8 + 3 * wave[::60]), hours), pd.Series(1.333, hours[::3])
     return replace(observations, wind=wind, dst=index_series(dst), kp=index_series(kp))
@@ -74,12 +74,14 @@ def stream_server(home):
 
 @contextmanager
 def serving(context):
-    """The web service in a thread; gives its address."""
+    """The web service in a thread; gives a client of it."""
     with socket.create_server(("127.0.0.1", 0)) as listener:
         thread = threading.Thread(target=service.run, args=(context, listener))
         thread.start()
         try:
-            yield f"http://127.0.0.1:{listener.getsockname()[1]}"
+            url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+            with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
+                yield client
         finally:
             context.stop.set()
             thread.join()
@@ -98,8 +100,8 @@ class Site(ExitStack):
         self.callback(self.engine.dispose)
         self.bus = self.enter_context(closing(Bus(self.context.settings, home)))
         self.alerter = Alerter(self.context, self.engine)
-        self.url = self.enter_context(serving(self.context))
-        self.client = self.enter_context(httpx.Client(base_url=self.url, timeout=60, trust_env=False))
+        self.client = self.enter_context(serving(self.context))
+        self.url = str(self.client.base_url).rstrip("/")
         self.beat()
 
     def beat(self):
@@ -120,7 +122,7 @@ class Site(ExitStack):
         issues = issues[(issues > end - hours * HOUR) & (issues % every == 0)]
         worker = Worker(self.context, self.bus)
         worker.refresh()
-        batch = worker.handle(FeatureBatch(self.run, features.build(known, issues)))
+        batch = decode(encode(worker.handle(FeatureBatch(self.run, features.build(known, issues)))))
         self.store(batch)
         self.alerter.handle(batch)
         verification.update(self.engine, self.context.replay)
