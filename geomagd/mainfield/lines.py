@@ -81,7 +81,11 @@ def _unpacked(content: bytes) -> bytes:
 
 def plain_text(content: bytes) -> bytes:
     """Text in any usual encoding, gzipped or not, as UTF-8."""
-    return to_utf8(_unpacked(content))
+    content = _unpacked(content)
+    try:
+        return to_utf8(content)
+    except InputError:  # its advice is about the formats of solar wind files
+        raise InputError("it is neither text nor gzipped text: unpack it, or save it as text") from None
 
 
 def is_number(cell: str) -> bool:

@@ -28,7 +28,9 @@ def igrf_table(text: Text) -> FieldModel | None:
     has_sv = bool(labels) and not is_number(labels[-1])
     epochs = rising(header, header.numbers(labels[: len(labels) - has_sv]))
     body = [line for line in text.lines if line.number > header.number and any(_cells(line))]
-    table = gather((_igrf_row(line, header, len(labels)) for line in body), SV_DEGREE)
+    stated = re.search(r"degree n=1,(\d\d?)\b", text.comments)
+    rows = (_igrf_row(line, header, len(labels)) for line in body)
+    table = gather(rows, max(int(stated[1]) if stated else 0, SV_DEGREE))
     return FieldModel.from_epochs(
         igrf_name(text), epochs, table[: len(epochs)], table[-1] if has_sv else None
     )

@@ -87,7 +87,7 @@ def job_id(content: bytes, name: str) -> str:
 
 def _identify(history: History, model: str) -> str:
     """The same for the same coefficients and method, whatever the file's format or name."""
-    rate = [] if history.latest_rate is None else history.latest_rate
+    rate = np.empty(0) if history.latest_rate is None else history.latest_rate
     numbers = np.concatenate([history.epochs, history.values.ravel(), rate])
     digest = hashlib.sha256(model.encode() + np.rint(numbers * 1000).astype("<i8").tobytes())
     return f"sv-{history.origin:.1f}-{digest.hexdigest()[:12]}"

@@ -104,7 +104,7 @@ def _numbers(cells: pd.DataFrame) -> pd.DataFrame:
     for name, (lowest, highest) in LIMITS.items():
         if not (inside := places[name].between(lowest, highest)).all():
             line = inside.idxmin()
-            raise InputError(f"line {line}: {name} {places[name][line]:g} is outside {lowest} to {highest}")
+            raise InputError(f"line {line}: {name} must be {lowest} to {highest}, not {places[name][line]:g}")
     return places
 
 

@@ -33,7 +33,7 @@ def _igrf_rows(blank):
 
 
 def igrf_table():
-    head = "# 13th Generation International Geomagnetic Reference Field\nc/s deg ord DGRF IGRF SV\n"
+    head = "# 13th Generation IGRF, degree n=1,13\nc/s deg ord DGRF IGRF SV\n"
     return head + "".join(" ".join(row) + "\r\n" for row in _igrf_rows(blank=False))
 
 

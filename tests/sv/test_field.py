@@ -136,7 +136,7 @@ BAD_PLACES = {
     "no rows": "lat,lon,date\n",
     "needs a column `date`": "lat,lon\n1,2",
     "height_km or height_m": "lat,lon,height,date\n1,2,3,2027",
-    "line 3: latitude 95": "lat,lon,date\n1,2,2027\n95,2,2027",
+    "line 3: latitude must be -90 to 90, not 95": "lat,lon,date\n1,2,2027\n95,2,2027",
     "line 2 has no longitude": "lat,lon,date\n1,,2027",
     "ambiguous: write dates like": "lat,lon,date\n1,2,03/04/2027",
     "'soon' is not a date": "lat,lon,date\n1,2,soon",

@@ -94,6 +94,8 @@ BROKEN = {
     "no coefficients": b"",
     "not a field model": b"<html>Service unavailable</html>",
     "is missing": "\n".join(IGRF["shc"].splitlines()[:-3]).encode(),
+    "13,0. is missing": IGRF["table"].partition("g 13 0")[0].encode(),
+    "neither text nor gzipped": b"PK\x03\x04",
     "line of nines": layouts.wmm()[:2000].encode(),
     "line 4: 'nan'": IGRF["table"].replace(f"{VALUES[3, 0]:.1f}", "nan").encode(),
     "line 4: expected 16 values": IGRF["table"].replace(f" {VALUES[3, 0]:.1f}", "").encode(),
