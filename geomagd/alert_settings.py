@@ -15,14 +15,14 @@ LEVELS: dict[str, tuple[str, ...]] = {
 """Each kind of alert and its levels, rising."""
 
 _DEFAULTS = {
-    "moderate": (0.5, 180),
+    "moderate": (0.4, 180),
     "intense": (0.3, 180),
     "super": (0.3, 180),
     "g1": (0.5, 360),
-    "g2": (0.5, 360),
-    "g3": (0.5, 360),
-    "g4": (0.5, 360),
-    "g5": (0.5, 360),
+    "g2": (0.4, 360),
+    "g3": (0.4, 360),
+    "g4": (0.4, 360),
+    "g5": (0.4, 360),
 }
 """Probability and lead in minutes, chosen on validation data (docs/alerts.md)."""
 
@@ -50,17 +50,17 @@ class Rule(_Table):
 
 class ShockRule(_Table):
     enabled: bool = True
-    speed_jump: float = Field(30, gt=0)
+    speed_jump: float = Field(default=30, gt=0)
     """km/s."""
-    compression: float = Field(1.3, gt=1)
+    compression: float = Field(default=1.3, gt=1)
     """The factor by which field strength and density rise."""
 
 
 class BlindRule(_Table):
     enabled: bool = True
-    grace_minutes: float = Field(5, ge=0)
+    grace_minutes: float = Field(default=5, ge=0)
     """How long after a start the feeds have to answer."""
-    clear_minutes: float = Field(15, ge=0)
+    clear_minutes: float = Field(default=15, ge=0)
 
 
 class Route(_Table):
@@ -71,18 +71,18 @@ class Route(_Table):
 
 
 class AlertSettings(_Table):
-    urls: tuple[Url, ...] = Field((), max_length=50)
-    routes: tuple[Route, ...] = Field((), max_length=50)
-    sender: str = Field("geomagd", pattern=r"^[\w.@:/-]{1,200}$")
+    urls: tuple[Url, ...] = Field(default=(), max_length=50)
+    routes: tuple[Route, ...] = Field(default=(), max_length=50)
+    sender: str = Field(default="geomagd", pattern=r"^[\w.@:/-]{1,200}$")
     """Names this installation in CAP messages."""
-    rules: dict[str, Rule] = Field({}, validate_default=True)
-    release: float = Field(0.5, gt=0, le=1)
+    rules: dict[str, Rule] = Field(default={}, validate_default=True)
+    release: float = Field(default=0.5, gt=0, le=1)
     """A level stays in force while its probability is at least this share of its rule's."""
-    clear_minutes: float = Field(180, ge=0)
+    clear_minutes: float = Field(default=180, ge=0)
     """How long the probability must stay below that for the level to lapse."""
     shock: ShockRule = ShockRule()
     blind: BlindRule = BlindRule()
-    give_up_hours: float = Field(24, gt=0)
+    give_up_hours: float = Field(default=24, gt=0)
     """How long a delivery is retried."""
 
     @field_validator("rules", mode="before")

@@ -5,8 +5,9 @@ from typing import Literal
 
 from cyclopts import App
 
-from geomagd.cli.options import Data, Home, data_folder, home_folder
+from geomagd.cli.options import Data, Home, data_folder
 from geomagd.errors import GeomagdError, InputError
+from geomagd.home import home_folder
 from geomagd.progress import track
 
 app = App(name="alerts", help="Prove the alert destinations, and measure the alert rules.")

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from pydantic import TypeAdapter
-from sqlalchemy import Connection, Select, delete, func, select, update
+from sqlalchemy import Connection, Executable, delete, func, select, update
 
 from geomagd.services.alerts.records import Alert, State
 from geomagd.services.alerts.tables import alerts, outbox, states
@@ -86,6 +86,6 @@ def add(connection: Connection, issued: Sequence[Alert], now: float) -> None:
         insert_new(connection, alerts, [row | {"content": json.dumps(alert.to_json())}], replace=True)
 
 
-def _read(connection: Connection, query: Select[Any]) -> list[dict[str, Any]]:
+def _read(connection: Connection, query: Executable) -> list[dict[str, Any]]:
     found = [json.loads(content) | {"published": iso(time)} for content, time in connection.execute(query)]
     return sorted(found, key=lambda alert: (alert["issue_time"], alert["id"]))

@@ -1,6 +1,6 @@
 import logging
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pytest
@@ -18,6 +18,7 @@ from geomagd.times import DAY, HOUR, MINUTE
 from tests.alerts.builders import CALM, MODERATE, STORM, STORY, batch, part, serve_webhook
 from tests.builders import START
 from tests.daemon import free_port, wait_for
+from tests.servers import postgres
 
 
 class Site:
@@ -46,10 +47,17 @@ class Site:
 
 
 @pytest.fixture
-def site(tmp_path):
-    made = Site(tmp_path)
-    yield made
-    made.engine.dispose()
+def site(request, tmp_path):
+    with ExitStack() as stack:
+        outside = getattr(request, "param", "sqlite") == "postgresql"
+        made = Site(tmp_path, database_url=stack.enter_context(postgres())("alerts") if outside else None)
+        stack.callback(made.engine.dispose)
+        yield made
+
+
+both_databases = pytest.mark.parametrize(
+    "site", ["sqlite", pytest.param("postgresql", marks=pytest.mark.system)], indirect=True
+)
 
 
 def deliver(alerter):
@@ -89,6 +97,7 @@ def test_restarts_and_redelivery_repeat_nothing(site, webhook, mailbox):
     assert alerts[0]["id"] in mailbox.received[0].get_content()
 
 
+@both_databases
 def test_alerters_that_race_double_nothing(site, webhook):
     storm = live_storm(site)
 
@@ -173,6 +182,7 @@ def test_a_route_hears_only_of_its_levels(site, webhook):
     assert [title.split()[0] for title in webhook.titles] == ["Intense", "All"]
 
 
+@both_databases
 def test_a_replay_notifies_only_when_asked_and_never_through_a_live_run(site, webhook):
     site.alerter(webhook.url, replay=True, notify=False).handle(batch(STORM, "unasked"))
     site.alerter(webhook.url).handle(batch(STORM, "left on the stream"))
@@ -223,6 +233,7 @@ def test_blindness_is_delivered_while_the_stream_server_is_down(site, webhook):
     assert webhook.titles == ["Forecasts are blind: no fresh solar wind"]
 
 
+@both_databases
 def test_history_active_and_retention(site):
     storm = batch([*STORM, MODERATE], "live")
     site.alerter().handle(storm)
