@@ -1,6 +1,6 @@
 """Time the readers on made-up files of a usual size and of ten times that, and at the size limits.
 
-Run from the repository's root: python -m benchmarks.readers [--year]
+python -m benchmarks.readers [--year]
 """
 
 import gzip

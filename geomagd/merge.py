@@ -55,7 +55,7 @@ def _index(parts: list[pd.Series], name: str, note: _Note) -> pd.Series:
     order = np.argsort(times, kind="stable")
     times, values = times[order], np.concatenate([part.to_numpy() for part in parts])[order]
     last = np.append(times[1:] != times[:-1], True)
-    _report(np.count_nonzero(~last[:-1] & (values[1:] != values[:-1])), name, note)
+    _report(int(np.sum(~last[:-1] & (values[1:] != values[:-1]))), name, note)
     return pd.Series(values[last], pd.Index(times[last], name="time"))
 
 
@@ -131,7 +131,7 @@ def _join(rows: _Rows, note: _Note) -> _Rows:
             winner = last_of(known)
             joined[name] = np.where(winner < 0, np.nan, rows[name][winner])
             joined["flags"] |= np.where(winner < 0, 0, flags[winner])
-            conflicts += np.count_nonzero(known & (rows[name] != joined[name][slot]))
+            conflicts += int(np.count_nonzero(known & (rows[name] != joined[name][slot])))
         flagged = last_of(flags > 0)  # a flag also tells why values were removed
         joined["flags"] |= np.where((last_of(held) < 0) & (flagged >= 0), flags[flagged], 0)
     stated = last_of(rows["distance"] != DISTANCE["l1"])

@@ -21,10 +21,14 @@ def assemble(samples: Samples, options: ReadOptions, note: Note) -> Observations
     leading = times[cadence.firm_rows(rows)]
     leading = leading if has_wind and len(leading) > 1 else times
     step = stated or cadence.first_step(leading)
-    if step >= DAY and not stated:
+    if step >= DAY:
         raise InputError("the rows are a day or more apart: if they are not daily means, give --cadence")
 
     rows.index = pd.Index(_starts(times, leading, step, samples, options, note))
+    if "kp" in rows and step == INTERVAL["kp"] and (rows.index[: cadence.HEAD] % step).all():
+        raise InputError(
+            "Kp's windows begin at 00, 03, ... 21 UTC, and these do not: give --zone or --stamps"
+        )
     if step % MINUTE:
         rows, stated = _to_minutes(rows, step), MINUTE
         note(f"samples {step} s apart are averaged into the minutes in which they end")
@@ -46,8 +50,8 @@ def assemble(samples: Samples, options: ReadOptions, note: Note) -> Observations
 
 def _stated_span(options: ReadOptions) -> int | None:
     span = None if options.cadence is None else parse_duration(options.cadence)
-    if span is not None and not 0 < span <= DAY:
-        raise InputError("--cadence must lie between 1s and 1d")
+    if span is not None and not 0 < span < DAY:
+        raise InputError("--cadence must be at least a second and less than a day")
     return span
 
 

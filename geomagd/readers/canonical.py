@@ -29,9 +29,10 @@ def write_csv(observations: Observations, file: TextIO) -> None:
 
 def caveats(observations: Observations) -> list[str]:
     """What canonical CSV cannot carry of `observations`, and how to make up for it."""
-    wind, said = observations.wind, []
+    wind = observations.wind
     if wind.empty:
-        return said
+        return []
+    said = []
     spans, at_l1 = wind["span"].to_numpy(), wind["distance"].to_numpy() > 0
     if (at_l1 != (spans < HOUR)).any():
         said.append(

@@ -54,7 +54,11 @@ TIME_PARTS = ("time", "date", "mjd", "year", "month", "day", "day_of_year", "hou
 LABELS = ("active", "source")
 
 _NANOTESLA = {"nt": 1.0, "nanotesla": 1.0, "gamma": 1.0, "pt": 1e-3, "μt": 1e3, "ut": 1e3, "t": 1e9}
-_KM_PER_S = dict.fromkeys(("km/s", "km/sec", "kms", "kms-1", "kmps"), 1.0) | {"m/s": 1e-3, "ms-1": 1e-3}
+_KM_PER_S = dict.fromkeys(("km/s", "km/sec", "kms", "kms-1", "kmps"), 1.0) | {
+    "m/s": 1e-3,
+    "ms-1": 1e-3,
+    "mps": 1e-3,
+}
 _PER_CC = ("cm-3", "cm3", "cc", "percc", "percm3", "pcc", "ncc", "ncm-3")
 _UNITS: dict[str, dict[str, float]] = {
     **dict.fromkeys(
@@ -162,7 +166,7 @@ def canonical(
     values = {}
     for quantity, column in measured(columns).items():
         if column.factor is None:
-            raise InputError(f"the unit of the column {column.name!r} is not known: docs/files.md lists them")
+            raise InputError(f"the unit of the column {column.name!r} is not known: use nT, km/s, cm^-3 or K")
         with np.errstate(over="ignore"):
             values[quantity] = numbers[quantity] * column.factor
     if "thermal_speed" in values:

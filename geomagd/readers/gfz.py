@@ -15,7 +15,7 @@ _NAMES = re.compile(r"(?m)^#YYY MM DD .*\bdays_m\b.*")
 
 
 def recognises(source: Source) -> bool:
-    return bool(_NAMES.search(source.head))
+    return source.head.startswith("#") and bool(_NAMES.search(source.head))
 
 
 def read(source: Source) -> Iterator[Samples]:

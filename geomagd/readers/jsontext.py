@@ -53,6 +53,7 @@ def to_columns(records: list[Any], note: Note) -> Columns:
     """A list of objects, or a row of names and then rows of values, by column."""
     if not records:
         raise NoData("an empty list, with no data")
+    rows: list[Any]
     if isinstance(records[0], list):
         names, records = [str(name) for name in records[0]], records[1:]
         if not records:

@@ -52,6 +52,13 @@ def to_samples(layout: str, table: Columns, source: Source) -> Samples:
     else:
         times = parse_stamps(stamps, options.date_order, options.zone)
     values = {quantity: numbers(cells[quantity]) for quantity in measured(columns)}
+    for quantity, column in values.items():
+        lost = (cells[quantity][row] for row in np.flatnonzero(np.isnan(column)))
+        words = [cell for cell in lost if isinstance(cell, str) and cell.lower() not in ("", "nan", "null")]
+        if words:
+            source.note(
+                f"{len(words)} values of {quantity}, such as {words[0][:40]!r}, are no numbers: left out"
+            )
     return Samples(
         layout,
         times,

@@ -20,7 +20,7 @@ _IAGA = re.compile(r"(?m)^DATE +TIME +DOY .*")
 
 
 def recognises(source: Source) -> bool:
-    return any(pattern.search(source.head) for pattern in (_DST, _SYM, _PAGE, _IAGA))
+    return any(pattern.search(source.head, 0, 8192) for pattern in (_DST, _SYM, _PAGE, _IAGA))
 
 
 def read(source: Source) -> Iterator[Samples]:

@@ -34,11 +34,12 @@ def clean(values: dict[str, np.ndarray], note: Note) -> dict[str, np.ndarray]:
         low, high = RANGES[name]
         outside = (column < low) | (column > high)
         strange = column[outside]
-        strange = strange[(np.abs(strange) < 1e20) & ~np.isin(strange, _FILLS)]
-        if len(strange):
+        if len(strange) and len(strange := strange[(np.abs(strange) < 1e20) & ~np.isin(strange, _FILLS)]):
             note(
                 f"{len(strange)} of {len(column)} values of {name}, such as {strange[0]:g}, "
                 f"are outside {low:g} to {high:g} and are taken as missing"
             )
-        cleaned[name] = np.where(outside | np.isin(column, _FILLS_IN_RANGE.get(name, ())), np.nan, column)
+        for fill in _FILLS_IN_RANGE.get(name, ()):
+            outside |= column == fill
+        cleaned[name] = np.where(outside, np.nan, column)
     return cleaned

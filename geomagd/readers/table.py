@@ -87,6 +87,8 @@ def to_samples(table: Table, source: Source, fills: dict[int, float] | None = No
     cells = table.cells(as_text=False)
     kinds = {cells[column.place].dtype.kind for column in wanted.values()}
     plain = source.options.decimal != "comma" and kinds <= {"f", "i"}
+    if "time" in columns and cells[columns["time"].place].dtype.kind in "fi":
+        plain = False  # 0005 must keep its zeros
     if not plain:
         cells = table.cells()
     if cells.empty:
@@ -146,6 +148,9 @@ def _header(table: Table) -> tuple[Table, dict[str, Column]]:
         raise InputError(f"the columns ({names}) must include a time and solar wind, Dst, SYM-H or Kp")
     line, _, rest = table.body.partition(b"\n")
     text = line.decode().lstrip("# ")
+    below = replace(table, body=rest, first_line=table.first_line + 1)
+    if text.startswith("dd-mm-yyyy") and "time" in columns:  # CDAWeb's listing: the units are not aligned
+        return below, columns | {"time": replace(columns["time"], name="time (dd-mm-yyyy)")}
     units = sniff.split(
         text if table.separator != " " else re.sub(r" (?=[(\[])", "  ", text), table.separator
     )
@@ -195,7 +200,7 @@ def _in_tenths(kp: np.ndarray) -> bool:
 
 def _windless(table: Table, cells: pd.DataFrame) -> np.ndarray | None:
     mark = f"Z,{WINDLESS},".encode()
-    if mark not in table.body:
+    if b'"' not in table.body or mark not in table.body:  # one byte is much quicker to look for
         return None
     marked = np.array([line.startswith(mark, 19) for line in table.body.split(b"\n")])
     return marked[cells.index - table.first_line]

@@ -79,7 +79,8 @@ def _whole_stamps(stamps: pd.Series, order: DateOrder | None, zone: str | None) 
     if np.isnan(times).any():
         counts = _counts(stamps)
         counted = from_count(counts)
-        times = np.where(np.isnan(times), np.where(counts < 1e5, from_zone(counted, zone), counted), times)
+        if np.isnan(counted).sum() < np.isnan(times).sum():  # one spelling for the whole column
+            return np.where(counts < 1e5, from_zone(counted, zone, counts < 1e5), counted)
     return times
 
 

@@ -1,7 +1,6 @@
 """From a file's bytes to text: size limits, gzip, encodings and line ends."""
 
 import codecs
-import gzip
 import io
 import re
 import zlib
@@ -15,6 +14,9 @@ MB = 1_000_000
 MAX_BYTES = 250 * MB
 """Of one file, packed or unpacked. A year of 1-minute OMNI has 158 MB."""
 
+_GZIP = b"\x1f\x8b"
+_PIECE = 16_384
+"""Packed bytes at a time. They unpack to 17 MB at most."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -50,21 +52,23 @@ def load(path: Path | str) -> bytes:
 
 def gunzip(content: bytes, note: Note) -> bytes:
     """`content`, unpacked if it is gzip. Of a cut-off stream, whatever can be unpacked."""
-    if not content.startswith(b"\x1f\x8b"):
+    if not content.startswith(_GZIP):
         return content
-    unpacked = io.BytesIO()
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
-            while piece := file.read1(MB):
-                unpacked.write(piece)
-                check_size(unpacked.tell(), what="an unpacked file")
-    except EOFError:
-        note("the gzip data are cut off; the whole records before the cut are kept")
-        whole, line_end, _ = unpacked.getvalue().rpartition(b"\n")
-        return whole + line_end or unpacked.getvalue()
-    except (gzip.BadGzipFile, zlib.error) as error:
-        raise InputError(f"damaged gzip data ({error})") from None
-    return unpacked.getvalue()
+    unpacked, packed = io.BytesIO(), io.BytesIO(content)
+    stream = zlib.decompressobj(wbits=31)
+    while piece := packed.read(_PIECE):
+        try:
+            unpacked.write(stream.decompress(piece))
+        except zlib.error as error:
+            raise InputError(f"damaged gzip data ({error})") from None
+        check_size(unpacked.tell(), what="an unpacked file")
+        if stream.eof:
+            if not content.startswith(_GZIP, packed.seek(-len(stream.unused_data), io.SEEK_CUR)):
+                return unpacked.getvalue()
+            stream = zlib.decompressobj(wbits=31)  # files that were joined
+    note("the gzip data are cut off; the whole records before the cut are kept")
+    whole, line_end, rest = unpacked.getvalue().rpartition(b"\n")
+    return whole + line_end or rest
 
 
 def to_utf8(content: bytes) -> bytes:

@@ -60,6 +60,16 @@ def test_a_damaged_answer_keeps_its_whole_records(body, kept, said):
     assert said in notes[0]
 
 
+def test_text_in_place_of_a_number_is_reported():
+    notes = []
+    assert read(DST.replace("-101", '"pending"'), notes).dst.tolist() == [-100, -102]
+    assert "'pending'" in notes[0]
+
+
+def test_gzip_files_that_were_joined():
+    assert len(read(gzip.compress(DST[:50].encode()) + gzip.compress(DST[50:].encode()) + b"\0\0").dst) == 3
+
+
 def test_a_cut_off_gzip_keeps_its_whole_lines():
     whole = samples.table("dst", [(HOUR * hour, -100 - hour % 97) for hour in range(500)])
     notes = []
