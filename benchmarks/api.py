@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from geomagd.services.archive import database, tables
+from geomagd.services.archive import database
 from geomagd.streams.connection import socket_path
 from geomagd.times import DAY, HOUR
 from tests.daemon import Daemon
@@ -33,13 +33,10 @@ def copy_back(file: Path, days: float) -> int:
     """Repeat the last `BLOCK` over `days`, and return the number of forecasts."""
     with closing(sqlite3.connect(file)) as archive, archive:
         archive.execute("PRAGMA synchronous=OFF")
-        for table, key in (
-            (tables.forecasts, "issue_time"),
-            (tables.cycles, "issue_time"),
-            (tables.wind, "time"),
-        ):
+        for table, key in {"forecasts": "issue_time", "cycles": "issue_time", "wind": "time"}.items():
             archive.execute(f"CREATE TEMP TABLE block AS SELECT * FROM {table} WHERE {key} >= {NOW - BLOCK}")
-            columns = ", ".join(f"{name} - :back" if name in _TIMES else name for name in table.c.keys())  # noqa: SIM118
+            names = [name for _, name, *_ in archive.execute(f"PRAGMA table_info({table})")]
+            columns = ", ".join(f"{name} - :back" if name in _TIMES else name for name in names)
             for back in range(int(days * DAY) - BLOCK, 0, -BLOCK):
                 archive.execute(f"INSERT OR IGNORE INTO {table} SELECT {columns} FROM block", {"back": back})
                 archive.commit()

@@ -46,7 +46,9 @@ def alert_feed(request: Request, source: Data, _: Annotated[Parameters, Query()]
 
 
 @router.get("/{id}.cap", response_class=Response, responses={200: {"content": {CAP: {}}}})
-def cap_message(source: Data, id: Annotated[str, Path(pattern=r"^[\w-]{1,100}$")]) -> Response:
+def cap_message(
+    source: Data, id: Annotated[str, Path(pattern="^[A-Za-z0-9-]+$", max_length=100)]
+) -> Response:
     """One alert in the Common Alerting Protocol 1.2."""
     with source.engine.connect() as connection:
         alert = store.find(connection, id)

@@ -1,7 +1,6 @@
 """`/api/v1`: the state, forecasts, explanations, observations and skill."""
 
 import json
-from functools import partial
 from typing import Annotated, Any, Literal
 
 import pandas as pd
@@ -27,7 +26,7 @@ from geomagd.services.web.answers import (
     streamed,
     table_answer,
 )
-from geomagd.services.web.source import Data, Source
+from geomagd.services.web.source import Data
 from geomagd.times import HOUR, iso, parse_time
 
 router = APIRouter()
@@ -54,37 +53,28 @@ class ExplanationQuery(Formatted):
 
 
 @router.get("/status", response_model=schemas.Status)
-async def status(source: Data, _: Annotated[Parameters, Query()]) -> Response:
+def status(source: Data, _: Annotated[Parameters, Query()]) -> Response:
     """Readiness, the age of the data, the newest forecasts in brief, alerts, feeds and services."""
-    return Response(as_json(await source.recent(Source.overview)), media_type=JSON)
+    return Response(as_json(source.overview()), media_type=JSON)
 
 
 @router.get("/forecasts/latest", response_model=schemas.Latest, responses=ALSO_CSV)
-async def latest_forecasts(source: Data, asked: Annotated[LatestQuery, Query()]) -> Response:
+def latest_forecasts(source: Data, asked: Annotated[LatestQuery, Query()]) -> Response:
     """The newest cycle. Check `stale` and `mode` before acting on it."""
-    text = await source.recent(_LATEST[asked.format, asked.target])
-    return Response(text, media_type=CSV if asked.format == "csv" else JSON)
-
-
-def _latest(kind: str, target: str | None, source: Source) -> str:
     with source.engine.connect() as connection:
         found = source.present(connection)
-    table = spelled(found.forecasts[found.forecasts["target"] == target] if target else found.forecasts)
-    marks = {"mode": source.mode, "stale": bool(found.faults)}
-    if kind == "csv":
-        return as_csv(table[list(CSV_COLUMNS)].assign(mode=source.mode, stale=as_json(marks["stale"])))
-    issued = {
+    table = spelled(found.forecasts.drop(columns="explanation"))
+    if asked.target:
+        table = table[table["target"] == asked.target]
+    if asked.format == "csv":
+        table = table[list(CSV_COLUMNS)].assign(mode=source.mode, stale=as_json(bool(found.faults)))
+    head = {
+        "mode": source.mode,
+        "stale": bool(found.faults),
         "issue_time": None if found.issue is None else iso(found.issue),
         "age_seconds": None if found.issue is None else round(found.now - found.issue),
     }
-    return as_json(marks | issued | {"forecasts": records(table.drop(columns="explanation"))})
-
-
-_LATEST = {
-    (kind, target): partial(_latest, kind, target)
-    for kind in ("json", "csv")
-    for target in (None, "dst", "symh", "kp")
-}
+    return table_answer(asked, head, "forecasts", table)
 
 
 @router.get("/forecasts", response_model=schemas.Forecasts, responses=ALSO_CSV)

@@ -116,7 +116,7 @@ def info(request: Request, source: Data) -> dict[str, Any]:
 @router.api_route("/data", methods=_METHODS)
 def data(request: Request, source: Data) -> Response:
     asked = _arguments(request, "dataset", "start", "stop", "parameters", "include", "format")
-    header = _info(source, asked) | {"format": asked.get("format", "csv")}
+    header: dict[str, Any] = _info(source, asked) | {"format": asked.get("format", "csv")}
     start, stop = _range(asked)
     if header["format"] not in FORMATS:
         raise _bad(1409, "unsupported output format")

@@ -18,7 +18,7 @@ from geomagd.alert_settings import LEVELS
 from geomagd.forecasts import PROBABILITIES, QUANTILES, TARGETS
 from geomagd.services.archive import reading
 from geomagd.services.web import state
-from geomagd.services.web.source import Data, Source
+from geomagd.services.web.source import Data
 from geomagd.streams.bus import GROUPS
 from geomagd.streams.health import BUCKETS, Health
 from geomagd.times import HOUR, parse_time
@@ -30,11 +30,7 @@ _OBSERVED_FOR = {"dst": 3 * HOUR, "symh": HOUR, "kp": 6 * HOUR}
 
 
 @router.get("/metrics")
-async def metrics(source: Data) -> Response:
-    return Response(await source.recent(_render), media_type="text/plain; version=0.0.4; charset=utf-8")
-
-
-def _render(source: Source) -> bytes:
+def metrics(source: Data) -> Response:
     overview = source.overview()
     with source.engine.connect() as connection:
         found, skill = source.present(connection), reading.skill(connection, source.replay)
@@ -50,7 +46,8 @@ def _render(source: Source) -> bytes:
     if overview["streams_up"]:
         with suppress(RedisError):  # the next scrape reports it
             families += _counters(source.bus.health, overview["feeds"])
-    return generate_latest(SimpleNamespace(collect=lambda: families))  # type: ignore[arg-type]
+    text = generate_latest(SimpleNamespace(collect=lambda: families))
+    return Response(text, media_type="text/plain; version=0.0.4; charset=utf-8")
 
 
 def _family(

@@ -1,7 +1,5 @@
-"""What the routes read from, and the short memory that spares it."""
+"""What the routes read from."""
 
-import asyncio
-import time
 from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import Annotated, Any, TypeVar
@@ -17,7 +15,6 @@ from geomagd.times import HOUR
 
 T = TypeVar("T")
 
-FRESH_SECONDS = 0.2
 PIECE = 6 * HOUR
 """Long ranges are read and sent in pieces, so memory does not grow with them."""
 
@@ -30,15 +27,6 @@ class Source:
         self.mode = state.mode(context.replay)
         self.engine = database.connect(context.settings, context.home)
         self.bus = Bus(context.settings, context.home)
-        self._answers: dict[Callable, tuple[float, asyncio.Future]] = {}
-
-    async def recent(self, read: Callable[["Source"], T]) -> T:
-        """The answer of the blocking `read`, shared by all who ask while it runs or just after."""
-        expires, answer = self._answers.get(read, (0.0, None))
-        if answer is None or (answer.done() and time.monotonic() >= expires):
-            answer = asyncio.ensure_future(asyncio.to_thread(read, self))
-            self._answers[read] = time.monotonic() + FRESH_SECONDS, answer
-        return await asyncio.shield(answer)
 
     def close(self) -> None:
         self.bus.close()

@@ -8,6 +8,7 @@ from redis import RedisError
 from sqlalchemy import Connection, or_, select
 
 from geomagd import __version__
+from geomagd.errors import InputError
 from geomagd.forecasts import G_LEVELS, STORM_LEVELS, TARGETS
 from geomagd.records import INDICES
 from geomagd.services.alerts import store
@@ -217,5 +218,8 @@ def _sv(connection: Connection, now: float) -> dict[str, Any] | None:
         return None
     from geomagd.models.sv.product import Product
 
-    summary = Product.from_json(content).summary(now)
+    try:
+        summary = Product.from_json(content).summary(now)
+    except InputError:  # such as a newer release's, which must not hide the storm forecasts
+        return None
     return {name: value for name, value in summary.items() if name != "dipole"}

@@ -50,7 +50,10 @@ def newest_product(source: Source) -> "Product":
         content = reading.sv_product(connection)
     if content is None:
         raise HTTPException(404, "no secular variation forecast has been archived yet")
-    return Product.from_json(content)
+    try:
+        return Product.from_json(content)
+    except InputError as error:
+        raise HTTPException(503, f"the archive's newest product is {error}") from None
 
 
 @router.get("")

@@ -1,13 +1,13 @@
 import pytest
 
-from geomagd.services.web import source
+from geomagd.services.web import middleware
 from tests.web.builders import MAIN_PHASE, NOW, Site, quiet, storm
 
 
 @pytest.fixture(autouse=True)
 def _no_memory(monkeypatch):
     """Tests change the state and ask again at once."""
-    monkeypatch.setattr(source, "FRESH_SECONDS", 0)
+    monkeypatch.setattr(middleware, "FRESH_SECONDS", 0)
 
 
 @pytest.fixture(scope="session")

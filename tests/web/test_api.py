@@ -9,6 +9,7 @@ from jsonschema import Draft202012Validator
 from geomagd.forecasts import in_order, write_csv
 from geomagd.models.sv.field import field_at, product_text
 from geomagd.records import Flag, Observations, index_series
+from geomagd.services.web import middleware
 from geomagd.services.web.answers import as_csv
 from geomagd.streams.messages import ObservationBatch
 from geomagd.times import HOUR, iso
@@ -150,18 +151,20 @@ def test_a_bad_request_gets_its_cause(stormy, path, cause):
     assert answer.status_code == 400 and cause in answer.json()["detail"]
 
 
-def test_the_token_guards_all_data_and_nothing_else(tmp_path):
+def test_the_token_guards_all_data_and_nothing_else(tmp_path, monkeypatch):
+    monkeypatch.setattr(middleware, "FRESH_SECONDS", HOUR)  # a shared answer must be guarded too
     guarded = [*ROUTES.values(), "/metrics", "/hapi/catalog", "/page/series", "/api/v1/alerts.atom"]
     with Site(tmp_path, token="sésame") as site:
         site.add_sv()
         for path in guarded:
-            for wrong in ({}, {"Authorization": "Bearer sesame"}, {"Authorization": "Basic sésame".encode()}):
-                assert site.client.get(path, headers=wrong).status_code == 401
             right = {"Authorization": "bearer sésame".encode()}
             assert site.client.get(path, headers=right).status_code == 200
+            for wrong in ({}, {"Authorization": "Bearer sesame"}, {"Authorization": "Basic sésame".encode()}):
+                assert site.client.get(path, headers=wrong).status_code == 401
         for path in ("/", "/static/main.js", "/healthz", "/api/v1/openapi.json"):
             assert site.get(path).status_code == 200
-        assert site.get("/readyz").status_code == 503
+        site.bus.health.beat("archive", "no route to db.internal")
+        assert site.get("/readyz").json()["reasons"][-1] == "the archive service has a problem"
         assert site.json("/api/v1/openapi.json")["security"] == [{"token": []}]
         assert "sésame" not in json.dumps(site.json("/api/v1/openapi.json"), ensure_ascii=False)
 

@@ -1,4 +1,3 @@
-import asyncio
 import sqlite3
 import subprocess
 import sys
@@ -8,9 +7,9 @@ import pandas as pd
 import pytest
 
 from geomagd.records import WIND
-from geomagd.services.archive import database
+from geomagd.services.archive import database, tables
 from geomagd.services.context import Context
-from geomagd.services.web import source, state
+from geomagd.services.web import middleware, state
 from geomagd.settings import Settings
 from geomagd.streams.messages import ObservationBatch
 from geomagd.times import HOUR, iso
@@ -62,6 +61,13 @@ def test_services_count_but_prefect_does_not(calm):
     calm.bus.redis.delete(calm.bus.key("alive:worker"))
     calm.bus.health.beat("archive", "the disk is full")
     assert reasons(calm) == "the worker service is not running | archive: the disk is full"
+
+
+def test_an_unreadable_sv_product_hides_nothing_else(empty):
+    with empty.engine.begin() as connection:
+        connection.execute(tables.sv_products.insert().values(id="new", published=0, content='{"format": 2}'))
+    assert empty.json("/api/v1/status")["sv"] is None
+    assert "format 2" in empty.get("/api/v1/sv").json()["detail"]
 
 
 def test_forecasts_are_served_with_the_stream_server_down(calm):
@@ -137,19 +143,15 @@ def test_lead_steps_stay_the_same_through_an_interval():
     assert state.lead_step(table).tolist() == table["step"].tolist()
 
 
-def test_callers_share_one_read_until_it_expires(tmp_path):
-    calls = []
-
-    def read(_):
-        calls.append(None)
-        return len(calls)
-
-    async def ask(data):
-        together = await asyncio.gather(*(data.recent(read) for _ in range(50)))
-        return set(together), await data.recent(read)
-
-    with closing(source.Source(Context(Settings(), tmp_path))) as data:
-        assert asyncio.run(ask(data)) == ({1}, 2)
+def test_the_same_question_shares_an_answer_until_it_expires(monkeypatch, calm):
+    monkeypatch.setattr(middleware, "FRESH_SECONDS", HOUR)
+    assert calm.json("/api/v1/forecasts/latest")["age_seconds"] == 60
+    calm.now += 60
+    monkeypatch.setattr(middleware, "FRESH_SECONDS", 0)
+    assert calm.json("/api/v1/forecasts/latest")["age_seconds"] == 60
+    assert calm.json("/api/v1/forecasts/latest", target="kp")["age_seconds"] == 120
+    calm.now += 60
+    assert calm.json("/api/v1/forecasts/latest", target="kp")["age_seconds"] == 180
 
 
 def test_nothing_heavy_is_imported():

@@ -3,8 +3,16 @@
 import { $, HOUR, clock, day, h, number } from "./common.js";
 
 const AHEAD = 6 * HOUR;
-const STORM_LINES = [[-50, "moderate"], [-100, "intense"], [-250, "super"]];
-const G_LINES = [[4.5, "G1"], [6.5, "G3"], [8.83, "G5"]];
+const STORM_LINES = [
+  [-50, "moderate"],
+  [-100, "intense"],
+  [-250, "super"],
+];
+const G_LINES = [
+  [4.5, "G1"],
+  [6.5, "G3"],
+  [8.83, "G5"],
+];
 const FAN = ["q95", "q05", "q75", "q25", "value"];
 const FONT = "11px system-ui, sans-serif";
 
@@ -40,7 +48,12 @@ function indexData({ name }) {
   const bridge = name === "symh" ? HOUR : 0;
   return [
     trace(track.valid_start, track.valid_end, track.value, flat, bridge),
-    trace(time, time.map((start, n) => start + span[n]), value, flat),
+    trace(
+      time,
+      time.map((start, n) => start + span[n]),
+      value,
+      flat,
+    ),
     ...FAN.map((column) => trace(ahead.valid_start, ahead.valid_end, ahead[column], flat, bridge)),
   ];
 }
@@ -53,7 +66,12 @@ function windData({ name }) {
 }
 
 function seriesOf(chart) {
-  const line = (name, width, more) => ({ stroke: () => colour(name), width, points: { show: false }, ...more });
+  const line = (name, width, more) => ({
+    stroke: () => colour(name),
+    width,
+    points: { show: false },
+    ...more,
+  });
   if (chart.name === "bz_gsm") return [line("field", 1), line("ink", 1.2, { fill: southward, fillTo: 0 })];
   if (chart.wind) return [line("ink", 1.2)];
   const bars = chart.name === "kp";
@@ -75,15 +93,20 @@ function southward(plot) {
 }
 
 function timeSplits(plot, _axis, from, to) {
-  const hours = [1, 2, 3, 6, 12, 24, 48, 72].find((n) => ((plot.width - 50) * n * HOUR) / (to - from) > 52) ?? 96;
+  const hours =
+    [1, 2, 3, 6, 12, 24, 48, 72].find((n) => ((plot.width - 50) * n * HOUR) / (to - from) > 52) ?? 96;
   const splits = [];
-  for (let time = Math.ceil(from / hours / HOUR) * hours * HOUR; time <= to; time += hours * HOUR) splits.push(time);
+  for (let time = Math.ceil(from / hours / HOUR) * hours * HOUR; time <= to; time += hours * HOUR)
+    splits.push(time);
   return splits;
 }
 
 function valueRange(chart, low, high) {
   if (!chart.reach) return [0, 9.6];
-  const [bottom, top] = [Math.min(low ?? Infinity, chart.reach[0]), Math.max(high ?? -Infinity, chart.reach[1])];
+  const [bottom, top] = [
+    Math.min(low ?? Infinity, chart.reach[0]),
+    Math.max(high ?? -Infinity, chart.reach[1]),
+  ];
   const margin = 0.06 * (top - bottom);
   return [bottom === 0 ? 0 : bottom - margin, top + margin];
 }
@@ -94,7 +117,12 @@ function drawSpans(chart, plot) {
   const shade = ([from, to], name) => {
     const left = Math.max(plot.valToPos(from, "x", true), bbox.left);
     ctx.fillStyle = colour(name);
-    ctx.fillRect(left, bbox.top, Math.max(plot.valToPos(to, "x", true) - left, devicePixelRatio), bbox.height);
+    ctx.fillRect(
+      left,
+      bbox.top,
+      Math.max(plot.valToPos(to, "x", true) - left, devicePixelRatio),
+      bbox.height,
+    );
   };
   ctx.save();
   shade([shown.now, shown.now + AHEAD], "future");
@@ -121,7 +149,8 @@ function drawMarks(chart, plot) {
     if (value < plot.scales.y.min) continue;
     const y = plot.valToPos(value, "y", true);
     ctx.fillStyle = colour(name.toLowerCase());
-    for (let x = 0; x < bbox.width - 3 * pixel; x += 6 * pixel) ctx.fillRect(bbox.left + x, y, 3 * pixel, pixel);
+    for (let x = 0; x < bbox.width - 3 * pixel; x += 6 * pixel)
+      ctx.fillRect(bbox.left + x, y, 3 * pixel, pixel);
     label(name, bbox.left + 4 * pixel, y - pixel);
   }
   const x = plot.valToPos(shown.now, "x", true);
@@ -129,7 +158,11 @@ function drawMarks(chart, plot) {
   ctx.fillRect(x, bbox.top, pixel, bbox.height);
   if (chart === CHARTS[0]) {
     ctx.textAlign = "center";
-    label(`${document.body.dataset.mode === "replay" ? "replay" : "now"} ${clock(shown.now)}`, x, bbox.top - pixel);
+    label(
+      `${document.body.dataset.mode === "replay" ? "replay" : "now"} ${clock(shown.now)}`,
+      x,
+      bbox.top - pixel,
+    );
   }
   ctx.restore();
 }
@@ -166,10 +199,14 @@ function readout(chart, plot) {
   }
   if (chart.wind) {
     const n = shown.wind[chart.name].value.findLastIndex((value) => value != null);
-    return n < 0 ? "" : `${number(shown.wind[chart.name].value[n], chart.digits)} at ${clock(shown.wind.time[n])}`;
+    return n < 0
+      ? ""
+      : `${number(shown.wind[chart.name].value[n], chart.digits)} at ${clock(shown.wind.time[n])}`;
   }
   if (shown.observed[chart.name].time.length) return "";
-  return chart.name === "symh" && document.body.dataset.mode === "live" ? "not observed in real time" : "no observations";
+  return chart.name === "symh" && document.body.dataset.mode === "live"
+    ? "not observed in real time"
+    : "no observations";
 }
 
 function moveCursor(plot, event) {
@@ -183,7 +220,13 @@ function moveCursor(plot, event) {
 
 function create(chart, data) {
   const output = h("output", { ariaLive: "off" });
-  const title = h("figcaption", {}, h("b", {}, chart.title), h("span", { className: "note" }, chart.unit), output);
+  const title = h(
+    "figcaption",
+    {},
+    h("b", {}, chart.title),
+    h("span", { className: "note" }, chart.unit),
+    output,
+  );
   const figure = h("figure", { id: `chart-${chart.name}`, tabIndex: 0 }, title);
   figure.ariaLabel = `${chart.title} chart. The arrow keys read out its values.`;
   $(chart.wind ? "wind" : "indices").append(figure);
@@ -207,7 +250,12 @@ function create(chart, data) {
       { ...axis, size: 40, space: 22, values, ...(chart.reach ? {} : { splits: [0, 3, 6, 9] }) },
     ],
     series: [{}, ...seriesOf(chart)],
-    bands: chart.wind ? [] : [[3, 4], [5, 6]].map((series) => ({ series, fill: () => colour("band") })),
+    bands: chart.wind
+      ? []
+      : [
+          [3, 4],
+          [5, 6],
+        ].map((series) => ({ series, fill: () => colour("band") })),
     hooks: {
       drawAxes: [(plot) => drawSpans(chart, plot)],
       draw: [(plot) => drawMarks(chart, plot), readOut],

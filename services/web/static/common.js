@@ -27,8 +27,20 @@ export function table(header, rows) {
   return h(
     "table",
     {},
-    h("thead", {}, h("tr", {}, header.map((text) => h("th", { scope: "col" }, text)))),
-    h("tbody", {}, rows.map((row) => h("tr", {}, row.map(cell)))),
+    h(
+      "thead",
+      {},
+      h(
+        "tr",
+        {},
+        header.map((text) => h("th", { scope: "col" }, text)),
+      ),
+    ),
+    h(
+      "tbody",
+      {},
+      rows.map((row) => h("tr", {}, row.map(cell))),
+    ),
   );
 }
 
@@ -62,7 +74,8 @@ export function percent(probability) {
   return probability < 0.01 ? "<1" : probability > 0.99 ? ">99" : number(100 * probability);
 }
 
-export const signed = (value, digits = 0) => (Number(value.toFixed(digits)) > 0 ? "+" : "") + number(value, digits);
+export const signed = (value, digits = 0) =>
+  (Number(value.toFixed(digits)) > 0 ? "+" : "") + number(value, digits);
 export const index = (target, value) => number(value, target === "kp" ? 1 : 0);
 export const words = (name) => name.replaceAll("_", " ").replaceAll("+", ", ");
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);

@@ -5,8 +5,17 @@ import { $, capital, choice, fill, get, h, note, number, signed, table, words } 
 const LEVELS = { declination: [2, 4, 6, 10, 20], intensity: [20, 40, 60, 90, 120] };
 const UNITS = { declination: "arcminutes a year, east positive", intensity: "nT a year" };
 const SHADES = [
-  [43, 108, 176], [78, 143, 199], [124, 177, 216], [170, 207, 229], [209, 229, 240], [243, 243, 241],
-  [253, 219, 199], [247, 183, 153], [232, 139, 110], [211, 90, 74], [178, 40, 52],
+  [43, 108, 176],
+  [78, 143, 199],
+  [124, 177, 216],
+  [170, 207, 229],
+  [209, 229, 240],
+  [243, 243, 241],
+  [253, 219, 199],
+  [247, 183, 153],
+  [232, 139, 110],
+  [211, 90, 74],
+  [178, 40, 52],
 ];
 const ELEMENTS = ["declination", "inclination", "intensity", "horizontal", "north", "east", "down"];
 
@@ -36,7 +45,10 @@ function drawMap() {
     }
   }
   context.putImageData(image, 0, 0);
-  const place = (longitude, latitude) => [((longitude + 180) / 360) * width, ((90 - latitude) / 180) * height];
+  const place = (longitude, latitude) => [
+    ((longitude + 180) / 360) * width,
+    ((90 - latitude) / 180) * height,
+  ];
   Object.assign(context, { strokeStyle: "#222", lineWidth: 1.5 });
   context.beginPath();
   grid.coast.longitude.forEach((longitude, n, all) => {
@@ -56,7 +68,11 @@ function drawMap() {
     step.style.borderTopColor = `rgb(${rgb})`;
     return step;
   });
-  fill("map-scale", h("div", { className: "scale" }, steps), note(`${capital(UNITS[element()])}, at ${grid.year.toFixed(1)}`));
+  fill(
+    "map-scale",
+    h("div", { className: "scale" }, steps),
+    note(`${capital(UNITS[element()])}, at ${grid.year.toFixed(1)}`),
+  );
 }
 
 /** Shows the product that the status names, and fetches its map when it is a new one. */
@@ -93,7 +109,10 @@ $("place").addEventListener("submit", async (event) => {
     [marker] = (await get(`api/v1/sv/field?${query}`)).places;
     fill(
       "field",
-      table([`At ${marker.year.toFixed(2)}`, "Value", "Change a year"], ELEMENTS.map((name) => fieldRow(marker, name))),
+      table(
+        [`At ${marker.year.toFixed(2)}`, "Value", "Change a year"],
+        ELEMENTS.map((name) => fieldRow(marker, name)),
+      ),
       note("± is one standard deviation of the forecast. The crust's field and storms are not included."),
     );
     drawMap();

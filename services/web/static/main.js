@@ -28,9 +28,17 @@ async function update(overtaken) {
   fill("version", `geomagd ${status.version}`);
   // Observations and scores arrive between cycles too, so half a minute is a change as well.
   const alerts = status.alerts.map((alert) => alert.id);
-  const key = [status.issue_time, document.body.dataset.state, hours(), alerts, Math.floor(Date.now() / 30000)].join();
+  const key = [
+    status.issue_time,
+    document.body.dataset.state,
+    hours(),
+    alerts,
+    Math.floor(Date.now() / 30000),
+  ].join();
   if (key !== drawnFor) {
-    const answers = await Promise.all([`page/series?hours=${hours()}`, "api/v1/alerts", "api/v1/skill"].map(get));
+    const answers = await Promise.all(
+      [`page/series?hours=${hours()}`, "api/v1/alerts", "api/v1/skill"].map(get),
+    );
     if (overtaken()) return;
     [series, drawnFor] = [answers[0], key];
     drawCharts(series);

@@ -1,6 +1,25 @@
 // The panels made of text: alerts, the forecast table, drivers, skill and health.
 
-import { $, TARGETS, age, capital, clock, day, fill, h, index, interval, levelled, moment, note, number, percent, signed, table, words } from "./common.js";
+import {
+  $,
+  TARGETS,
+  age,
+  capital,
+  clock,
+  day,
+  fill,
+  h,
+  index,
+  interval,
+  levelled,
+  moment,
+  note,
+  number,
+  percent,
+  signed,
+  table,
+  words,
+} from "./common.js";
 
 const STORMS = { moderate: "≤−50", intense: "≤−100", super: "≤−250" };
 const SCALE = { g1: "G1", g2: "G2", g3: "G3", g4: "G4", g5: "G5" };
@@ -15,11 +34,19 @@ function showAlerts(id, alerts, className, empty) {
   $(id).dataset.key = key;
   const entry = (alert) =>
     levelled(
-      alert.action === "all_clear" ? "quiet" : ({ blind: "super", shock: "moderate" }[alert.level] ?? alert.level),
+      alert.action === "all_clear"
+        ? "quiet"
+        : ({ blind: "super", shock: "moderate" }[alert.level] ?? alert.level),
       h(
         "details",
         { className },
-        h("summary", {}, h("b", {}, unbroken(alert.headline)), " ", h("span", { className: "note" }, `issued ${moment(alert.issue_time)}`)),
+        h(
+          "summary",
+          {},
+          h("b", {}, unbroken(alert.headline)),
+          " ",
+          h("span", { className: "note" }, `issued ${moment(alert.issue_time)}`),
+        ),
         h("p", {}, alert.message),
       ),
     );
@@ -27,7 +54,8 @@ function showAlerts(id, alerts, className, empty) {
 }
 
 export const showActive = (alerts) => showAlerts("active", alerts, "card alert", null);
-export const showHistory = (alerts) => showAlerts("history", alerts, "", note("No alert in the last 31 days."));
+export const showHistory = (alerts) =>
+  showAlerts("history", alerts, "", note("No alert in the last 31 days."));
 
 function chance(level, probability) {
   const cell = levelled(level, h("td", { className: "chance" }, percent(probability)));
@@ -72,9 +100,13 @@ export function showDrivers({ forecasts: { symh }, drivers }, lead) {
   const entries = Object.entries(contributions).sort((a, b) => Math.abs(b[1]) - Math.abs(a[1]));
   const starts = entries.filter(([name]) => name.startsWith("last_"));
   const moves = entries.filter(([name]) => !name.startsWith("last_"));
-  const label = (name) => capital(drivers[name]?.phrase.replace(/^the /, "") ?? words(name)) + (drivers[name]?.shap ? " *" : "");
+  const label = (name) =>
+    capital(drivers[name]?.phrase.replace(/^the /, "") ?? words(name)) + (drivers[name]?.shap ? " *" : "");
   const rest = moves.slice(MOST_DRIVERS).reduce((sum, [, amount]) => sum + amount, baseline);
-  const lines = [...moves.slice(0, MOST_DRIVERS).map(([name, amount]) => [label(name), amount]), ["All else", rest]];
+  const lines = [
+    ...moves.slice(0, MOST_DRIVERS).map(([name, amount]) => [label(name), amount]),
+    ["All else", rest],
+  ];
   const largest = Math.max(5, ...lines.map(([, amount]) => Math.abs(amount)));
   fill(
     "drivers",
@@ -94,10 +126,16 @@ function skillTable(own, scores) {
   const [{ target, model }, digits] = [own[0], own[0].target === "kp" ? 2 : 1];
   const rivals = Object.keys(RIVALS).filter((name) => scores.some((score) => score.forecaster === name));
   const against = (row, name) => {
-    const rival = scores.find((score) => score.forecaster === name && score.lead_minutes === row.lead_minutes);
+    const rival = scores.find(
+      (score) => score.forecaster === name && score.lead_minutes === row.lead_minutes,
+    );
     if (!rival) return "–";
     const same = rival.cases === row.cases ? "" : ` (${number(rival.model_rmse, digits)})`;
-    return h("span", { className: rival.rmse < rival.model_rmse ? "bad" : "" }, number(rival.rmse, digits) + same);
+    return h(
+      "span",
+      { className: rival.rmse < rival.model_rmse ? "bad" : "" },
+      number(rival.rmse, digits) + same,
+    );
   };
   const rows = own.map((row) => [
     row.lead_minutes % 60 ? `${row.lead_minutes} min` : `${row.lead_minutes / 60} h`,
@@ -114,12 +152,24 @@ function skillTable(own, scores) {
 export function showSkill(skill) {
   const groups = Object.keys(TARGETS).flatMap((target) => {
     const scores = skill.filter((score) => score.target === target);
-    return [...new Set(scores.map((score) => score.model))].map((model) => scores.filter((score) => score.model === model));
+    return [...new Set(scores.map((score) => score.model))].map((model) =>
+      scores.filter((score) => score.model === model),
+    );
   });
-  const tables = groups.map((scores) => skillTable(scores.filter((score) => score.forecaster === "model"), scores));
-  const legend = "What was published, against later observations. A rival's RMSE is red where it beat the model; " +
+  const tables = groups.map((scores) =>
+    skillTable(
+      scores.filter((score) => score.forecaster === "model"),
+      scores,
+    ),
+  );
+  const legend =
+    "What was published, against later observations. A rival's RMSE is red where it beat the model; " +
     "in brackets is the model's on the same rows, where the rival has fewer.";
-  fill("skill", tables, note(tables.length ? legend : "Scores appear once observations have caught up with forecasts."));
+  fill(
+    "skill",
+    tables,
+    note(tables.length ? legend : "Scores appear once observations have caught up with forecasts."),
+  );
 }
 
 export function showHealth(status) {
@@ -144,7 +194,10 @@ export function showHealth(status) {
       services,
       status.streams_up ? dot("quiet", `streams: ${waiting} waiting`) : dot("super", "streams: unreachable"),
       status.dead_letters > 0 && dot("moderate", `dead letters: ${status.dead_letters}`),
-      dot(failed ? "super" : pending ? "moderate" : "quiet", `alert deliveries: ${pending} waiting, ${failed} failed`),
+      dot(
+        failed ? "super" : pending ? "moderate" : "quiet",
+        `alert deliveries: ${pending} waiting, ${failed} failed`,
+      ),
     ),
     feeds.length ? table(["Feed", "Data", "Asked", "State"], feeds) : null,
   );

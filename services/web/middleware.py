@@ -1,0 +1,79 @@
+"""What stands between a request and its route: the token, common headers, and a short memory."""
+
+import asyncio
+import hmac
+import time
+from collections.abc import Callable
+
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+OPEN = ("/", "/healthz", "/readyz", "/api/v1/openapi.json")
+"""The paths, beside the static files, that need no token."""
+POLLED = ("/api/v1/forecasts/latest", "/api/v1/status", "/metrics", "/readyz")
+FRESH_SECONDS = 0.2
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+)
+
+
+class Gate:
+    """Asks for the token, if there is one, and puts the same headers on every answer."""
+
+    def __init__(self, app: ASGIApp, token: str, mode: str, refuse: Callable[[str], ASGIApp]) -> None:
+        self._app, self._token, self._refuse = app, token.encode(), refuse
+        self._headers = [
+            (b"content-security-policy", _POLICY.encode()),
+            (b"x-content-type-options", b"nosniff"),
+            (b"referrer-policy", b"no-referrer"),
+            (b"cache-control", b"no-cache"),
+            (b"geomagd-mode", mode.encode()),
+        ]
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message = {**message, "headers": [*message["headers"], *self._headers]}
+            await send(message)
+
+        answer = self._app if self._admits(scope) else self._refuse(scope["path"])
+        await answer(scope, receive, send_with_headers)
+
+    def _admits(self, scope: Scope) -> bool:
+        if not self._token or scope["path"] in OPEN or scope["path"].startswith("/static/"):
+            return True
+        scheme, _, given = Headers(scope=scope).get("authorization", "").partition(" ")
+        matches = hmac.compare_digest(given.strip().encode("latin-1"), self._token)
+        return matches and scheme.lower() == "bearer"
+
+
+class Shared:
+    """Gives one answer to all who ask the same of a `POLLED` path while it is made, or just after."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+        self._answers: dict[tuple, tuple[float, asyncio.Task[list[Message]]]] = {}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["method"] != "GET" or scope["path"] not in POLLED:
+            return await self._app(scope, receive, send)
+        now = time.monotonic()
+        self._answers = {
+            key: kept for key, kept in self._answers.items() if now < kept[0] or not kept[1].done()
+        }
+        key = scope["path"], scope["query_string"], Headers(scope=scope).get("accept-encoding")
+        if key not in self._answers:
+            self._answers[key] = now + FRESH_SECONDS, asyncio.create_task(self._record(scope, receive))
+        for message in await asyncio.shield(self._answers[key][1]):
+            await send(message)
+        return None
+
+    async def _record(self, scope: Scope, receive: Receive) -> list[Message]:
+        messages: list[Message] = []
+
+        async def keep(message: Message) -> None:
+            messages.append(message)
+
+        await self._app(scope, receive, keep)
+        return messages
