@@ -16,7 +16,6 @@ import numpy as np
 import psutil
 
 from geomagd.services.archive import database
-from geomagd.streams.connection import socket_path
 from geomagd.times import DAY, HOUR
 from tests.daemon import Daemon
 from tests.web.builders import NOW, Site, quiet
@@ -70,7 +69,7 @@ def measure(days: float = 365) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder, Site(home := Path(folder) / "home") as site:
         site.forecast(quiet(), NOW, BLOCK / HOUR, every=60)
         rows = copy_back(home / database.FILE, days)
-        settings = {"redis_url": f"unix://{socket_path(home)}", "clock_offset": NOW - time.time()}
+        settings = {"redis_url": site.redis_url, "clock_offset": NOW - time.time()}
         with Daemon(home, "web", **settings) as web:
             web.get("/api/v1/forecasts/latest").raise_for_status()
             process = psutil.Process(web.process.pid)

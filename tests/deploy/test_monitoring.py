@@ -1,7 +1,6 @@
 """A real Prometheus and Alertmanager, with the shipped files, watch a replay and a live service."""
 
 import json
-import subprocess
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 
@@ -16,15 +15,15 @@ from geomagd.times import DAY, HOUR, iso
 from tests.alerts.builders import serve_webhook
 from tests.daemon import Daemon, free_port, wait_for
 from tests.deploy.test_files import DEPLOY, check
+from tests.servers import program
 from tests.web.builders import MAIN_PHASE, Site, storm
 
 pytestmark = pytest.mark.system
 
 
-def start(stack, program, *arguments):
+def start(stack, name, *arguments):
     address = f"127.0.0.1:{free_port()}"
-    process = stack.enter_context(subprocess.Popen([program, f"--web.listen-address={address}", *arguments]))
-    stack.callback(process.terminate)
+    process = stack.enter_context(program(name, f"--web.listen-address={address}", *arguments))
     client = stack.enter_context(httpx.Client(base_url=f"http://{address}", timeout=60))
 
     def ready():

@@ -13,7 +13,8 @@ from geomagd.services.web import middleware
 from geomagd.services.web.answers import as_csv
 from geomagd.streams.messages import ObservationBatch
 from geomagd.times import HOUR, iso
-from tests.web.builders import MAIN_PHASE, NOW, Site, sv_product
+from tests.servers import postgres
+from tests.web.builders import MAIN_PHASE, NOW, Site, quiet, sv_product
 
 PLACE = "/api/v1/sv/field?latitude=52&longitude=13"
 ROUTES = {
@@ -167,6 +168,19 @@ def test_the_token_guards_all_data_and_nothing_else(tmp_path, monkeypatch):
         assert site.get("/readyz").json()["reasons"][-1] == "the archive service has a problem"
         assert site.json("/api/v1/openapi.json")["security"] == [{"token": []}]
         assert "sésame" not in json.dumps(site.json("/api/v1/openapi.json"), ensure_ascii=False)
+
+
+@pytest.mark.system
+def test_postgresql_gives_the_same_answers(calm, tmp_path):
+    paths = [*ROUTES.values(), "/api/v1/forecasts?by=valid", "/page/series", "/hapi/info?dataset=dst"]
+    paths.append("/hapi/data?dataset=dst_forecast&start=2026-03-02&stop=2026-03-03")
+    with postgres() as create, Site(tmp_path / "other", database_url=create("web")) as other:
+        other.forecast(quiet(), NOW, 0.1)
+        for site in (calm, other):
+            site.now = NOW + 60
+            site.add_sv()
+        for path in paths:
+            assert (other.get(path).status_code, other.get(path).text) == (200, calm.get(path).text)
 
 
 def test_it_is_read_only_and_loads_nothing_from_outside(stormy):

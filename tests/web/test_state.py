@@ -71,8 +71,7 @@ def test_an_unreadable_sv_product_hides_nothing_else(empty):
 
 
 def test_forecasts_are_served_with_the_stream_server_down(calm):
-    calm.streams.terminate()
-    calm.streams.wait()
+    calm.streams.close()
     assert reasons(calm) == "the stream server cannot be reached"
     status = calm.json("/api/v1/status")
     assert (
