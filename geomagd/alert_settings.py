@@ -73,7 +73,7 @@ class Route(_Table):
 class AlertSettings(_Table):
     urls: tuple[Url, ...] = Field(default=(), max_length=50)
     routes: tuple[Route, ...] = Field(default=(), max_length=50)
-    sender: str = Field(default="geomagd", pattern=r"^[\w.@:/-]{1,200}$")
+    sender: str = Field(default="geomagd", pattern=r"^[\w.@:/-]+$", max_length=200)
     """Names this installation in CAP messages."""
     rules: dict[str, Rule] = Field(default={}, validate_default=True)
     release: float = Field(default=0.5, gt=0, le=1)

@@ -7,11 +7,14 @@ g10 g11 h11 g20 g21 h21 g22 h22 ...
 import math
 from dataclasses import dataclass
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.interpolate import PPoly
 
 from geomagd.errors import InputError
+
+if TYPE_CHECKING:
+    from scipy.interpolate import PPoly
 
 RADIUS_KM = 6371.2
 SV_DEGREE = 8
@@ -55,8 +58,10 @@ def rms_field(coefficients: np.ndarray, degree: int = SV_DEGREE) -> np.ndarray:
     return np.sqrt(resized(coefficients, degree) ** 2 @ (terms(degree)[0] + 1))
 
 
-def broken_line(epochs: np.ndarray, values: np.ndarray) -> PPoly:
+def broken_line(epochs: np.ndarray, values: np.ndarray) -> "PPoly":
     """Straight lines between `values` [epoch, coefficient]. A lone epoch is held constant."""
+    from scipy.interpolate import PPoly  # late: services that only describe a product are spared 35 MB
+
     if len(epochs) == 1:
         return PPoly(values[None], [epochs[0], epochs[0] + 1])
     slopes = np.diff(values, axis=0) / np.diff(epochs)[:, None]
@@ -68,7 +73,7 @@ class FieldModel:
     """A model that holds from `start` to `end`, in decimal years, and was measured up to `origin`."""
 
     name: str
-    curve: PPoly
+    curve: "PPoly"
     start: float
     origin: float
     end: float

@@ -61,7 +61,7 @@ def _panel(axes: Any, values: pd.DataFrame, steps: np.ndarray, title: str, unit:
     axes.contour(
         values.columns, values.index, values, [0], colors="0.45", linewidths=0.6, linestyles="dashed"
     )
-    axes.plot(*_coastlines().T, color="0.1", linewidth=0.5)
+    axes.plot(*coastlines().to_numpy().T, color="0.1", linewidth=0.5)
     axes.set(title=title, xlim=(-180, 180), ylim=(-90, 90), aspect="equal")
     axes.set(
         xticks=range(-180, 181, 60),
@@ -72,7 +72,7 @@ def _panel(axes: Any, values: pd.DataFrame, steps: np.ndarray, title: str, unit:
     axes.figure.colorbar(filled, ax=axes, label=unit, ticks=levels[::2], shrink=0.9)
 
 
-def _coastlines() -> np.ndarray:
+def coastlines() -> pd.DataFrame:
     """Longitude and latitude, with NaN between lines."""
     with (files("geomagd.data") / "coastlines.csv.gz").open("rb") as file:
-        return pd.read_csv(file, compression="gzip", comment="#").to_numpy()
+        return pd.read_csv(file, compression="gzip", comment="#")

@@ -47,6 +47,7 @@ def _score(connection: Connection, replay: bool, target: str, now: int) -> Itera
         column.issue_time.between(start, end + INTERVAL[target]),
         column.issue_time % SAMPLE == 0,
         column.target == target,
+        column.lead_minutes > 0,  # an interval that has ended may have been known already
         column.status.not_like("%late"),
     )
     table = frame(connection, query)

@@ -1,6 +1,5 @@
 """`/page`: data shaped for the page's charts. These routes change with the page; they are not public."""
 
-from importlib.resources import files
 from typing import Annotated, Any
 
 import numpy as np
@@ -54,19 +53,17 @@ def series(source: Data, hours: Annotated[int, Query(ge=1, le=168)] = 24) -> Res
 @router.get("/map")
 def field_map(source: Data) -> Response:
     """The main field's yearly change on a grid, and coastlines as longitudes and latitudes."""
-    from geomagd.models.sv.maps import change_grid
+    from geomagd.models.sv.maps import change_grid, coastlines
 
     product = newest_product(source)
     year = float(np.clip(decimal_year(source.clock()), product.origin, product.epochs[-1]))
     grid = change_grid(product, year, MAP_STEP)
-    with (files("geomagd.data") / "coastlines.csv.gz").open("rb") as file:
-        coast = pd.read_csv(file, compression="gzip", comment="#")
     content = {
         "year": round(year, 1),
         "step": MAP_STEP,
         "declination": _listed((60 * grid["declination_change"]).round(2)),
         "intensity": _listed(grid["intensity_change"].round(1)),
-        "coast": _columns(coast),
+        "coast": _columns(coastlines()),
     }
     return Response(as_json(content), media_type=JSON)
 
