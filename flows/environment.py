@@ -16,7 +16,7 @@ def configure_client(home: Path, api_url: str | None) -> None:
         PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY="false",
         PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS="false",
         DO_NOT_TRACK="1",
-        PREFECT_CLIENT_MAX_RETRIES="1",
+        PREFECT_CLIENT_MAX_RETRIES="3",
         PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED="false",
         PREFECT_API_REQUEST_TIMEOUT="10",
         # We say what went wrong in one line; the traceback stays with the run in Prefect's UI.

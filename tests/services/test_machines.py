@@ -29,6 +29,7 @@ from tests.services.shifted_clock import PROGRAM, Clocks
 
 pytestmark = pytest.mark.system
 PASSWORD = "hunter2"
+PREFECT = Path(sys.executable).with_name("prefect")
 
 
 @pytest.fixture(scope="module")
@@ -88,7 +89,7 @@ class Site:
             "alerts__urls": json.dumps([self.webhook.url.replace("http", "json") + "/hook"]),
             "clock_shift_file": folder / "shift",
         }
-        wait_for(lambda: self.prefect("/flows/filter") is not None, 300)
+        self.prefect("/flows/filter")
         names = ("ingest", "ingest", "worker", "worker", "sv-worker", "archive", "alerter", "alerter", "web")
         self.services = [
             stack.enter_context(Daemon(folder / f"home{number}", name, program=PROGRAM, **common))
@@ -98,14 +99,14 @@ class Site:
 
     def _start_prefect(self, stack, folder):
         port = free_port()
-        env = os.environ | {
+        self.prefect_env = os.environ | {
             "PREFECT_HOME": str(folder / "prefect"),
             "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
             "DO_NOT_TRACK": "1",
             "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
         }
-        command = Path(sys.executable).with_name("prefect"), "server", "start", "--no-ui", "--port", port
-        stack.enter_context(program(*command, "--host", "127.0.0.1", env=env))
+        command = PREFECT, "server", "start", "--no-ui", "--port", port
+        stack.enter_context(program(*command, "--host", "127.0.0.1", env=self.prefect_env))
         return f"http://127.0.0.1:{port}/api"
 
     def _start_redis(self, stack, folder):
@@ -135,8 +136,11 @@ class Site:
             return client.info("replication")["connected_slaves"]
 
     def prefect(self, path, **body):
-        with suppress(httpx.TransportError):
-            return httpx.post(self.prefect_url + path, json=body, timeout=60).raise_for_status().json()
+        def answer():
+            with suppress(httpx.HTTPError):  # it answers 503 while it starts, and while its SQLite is busy
+                return httpx.post(self.prefect_url + path, json=body, timeout=60).raise_for_status()
+
+        return wait_for(answer, 300).json()
 
     def ask(self, question, *arguments):
         with read_archive(self.settings, self.web.home) as connection:
@@ -152,9 +156,8 @@ class Site:
             return cycles and cycles[-1] >= target and (np.diff(cycles) == 60).all()
 
         wait_for(complete, pause=1)
-        published = Counter(
-            fields[b"issue"] for _, fields in self.bus.redis.xrange(self.bus.key("forecasts"))
-        )
+        messages = [fields for _, fields in self.bus.redis.xrange(self.bus.key("forecasts"))]
+        published = Counter(fields[b"issue"] for fields in messages if fields[b"kind"] == b"forecasts")
         assert set(published.values()) == {1}
 
 
@@ -182,6 +185,16 @@ def test_the_yearly_update_is_scheduled_and_its_due_runs_are_carried_out(site):
     (finished,) = wait_for(lambda: site.prefect("/flow_runs/filter", flow_runs=done), pause=1)
     assert finished["run_count"] == 1
     assert wait_for(lambda: site.web.get("/api/v1/status").json()["sv"])["origin"] == 2025
+
+
+def test_the_deployments_of_the_deploy_folder_register(site):
+    site.prefect("/work_pools/", name="geomagd", type="process")
+    file = Path(__file__).parents[2] / "deploy" / "prefect.yaml"
+    command = PREFECT, "--no-prompt", "deploy", "--all", "--prefect-file", file
+    env = site.prefect_env | {"PREFECT_API_URL": site.prefect_url}
+    subprocess.run(command, check=True, capture_output=True, env=env, cwd=site.web.home)
+    targets = {each["parameters"].get("target") for each in site.prefect("/deployments/filter")}
+    assert targets >= {"dst", "symh", "kp"}
 
 
 def test_cycles_that_a_fail_over_loses_are_computed_again(site):
