@@ -7,7 +7,7 @@ from geomagd.progress import say
 
 
 def voros2002(*, data: Data = None, out: Path | None = None, quick: bool = False, home: Home = None) -> None:
-    """Redo Vörös and Jankovičová (2002): Hölder exponents in a network for Dst. About 3 CPU minutes.
+    """Redo Vörös and Jankovičová (2002): Hölder exponents in a network for Dst. About 2 CPU minutes.
 
     Parameters
     ----------

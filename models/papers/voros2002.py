@@ -10,8 +10,9 @@ import torch
 from geomagd import scores
 from geomagd.errors import InputError
 from geomagd.models import catalog
+from geomagd.models.bundle import read_bundle
 from geomagd.models.datasets import read_hourly
-from geomagd.models.dst.voros import Components
+from geomagd.models.dst.voros import Components, VorosForecaster
 from geomagd.models.papers import voros2002_figures as figures
 from geomagd.models.papers.omni import Hours, on_grid, read_originals
 from geomagd.models.papers.omni_scores import worker_scores
@@ -68,7 +69,7 @@ def reproduce(data: Path, out: Path, quick: bool = False) -> str:
     say("training the worker model, and testing the exponents against the default model")
     observations = read_hourly(data)
     export(on_grid(observations), out / "model", effort.rounds)
-    default, worker = catalog.load("dst"), catalog.load("dst", out / "model")
+    default, worker = catalog.load("dst"), VorosForecaster(read_bundle(out / "model"))
     rmse = by_window.pivot(index="T = W (h)", columns="Inputs", values="RMSE")[list(INPUTS)].reset_index()
     sections = {
         f"Principal components, from {source}": f"Pc1 and Pc2 hold {share:.0%} of the variance.",

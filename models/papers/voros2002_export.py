@@ -31,9 +31,7 @@ perceptron (float[rows, features] inputs) => (float[rows, 1] dst) {
   scaled = Div(centred, scale)
   total = Gemm <transB = 1> (scaled, hidden_weight, hidden_bias)
   hidden = Tanh(total)
-  terms = Mul(hidden, output_weight)
-  summed = ReduceSum(terms, unit_axis)
-  biased = Add(summed, output_bias)
+  biased = Gemm <transB = 1> (hidden, output_weight, output_bias)
   stretched = Mul(biased, dst_scale)
   dst = Add(stretched, dst_centre)
 }
@@ -45,7 +43,7 @@ def to_onnx(network: Perceptron) -> bytes:
     weights |= {
         name: getattr(network, name).numpy() for name in ("centre", "scale", "dst_centre", "dst_scale")
     }
-    return graph_from_text(_GRAPH, weights | {"unit_axis": np.array([1], np.int64)})
+    return graph_from_text(_GRAPH, weights)
 
 
 def export(hours: Hours, folder: Path, rounds: int) -> Card:

@@ -20,7 +20,7 @@ from geomagd.records import Observations
 from geomagd.times import HOUR
 
 RECIPES = (
-    Recipe("gru", 50, dropout=0.5, batches=1500, gain=6),
+    Recipe("gru", 50, dropout=0.5, batches=1400, recurrent_share=0.1, gain=4),
     Recipe("lstm", 40, dropout=0.5, batches=1200, gain=6),
     Recipe("gru", 10, dropout=0, batches=900),
     Recipe("lstm", 10, dropout=0, batches=900),

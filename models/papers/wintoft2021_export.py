@@ -16,7 +16,7 @@ from geomagd.propagation import CHANNELS
 from geomagd.records import UNITS
 
 _KNOTS = (-120, -60, -25, -10, 5)
-_WITHHELD = ([], [SPEED, DENSITY], [B, BY, BZ, SPEED, DENSITY])
+_WITHHELD: tuple[list[int], ...] = ([], [SPEED, DENSITY], [B, BY, BZ, SPEED, DENSITY])
 """The channels that each `input_set` is calibrated without."""
 
 # ONNX's GRU operator cannot mask each row's state differently, so the cell is spelled out in a Scan.

@@ -44,6 +44,8 @@ class Recipe:
     """Hours between weight updates, and so the reach of a gradient."""
     rate: float = 0.02
     """Adam's learning rate at its height."""
+    recurrent_share: float = 1
+    """Of that rate, for the recurrent weights. Under dropout, a GRU's grow until training breaks down."""
     gain: float = 2
     """See `Stack.scale_to`."""
 
@@ -81,13 +83,17 @@ def _train(stack: Stack, recipe: Recipe, tasks: Sequence[Task]) -> dict[str, tor
     """The weights that each member had when its validation error was lowest."""
     for member, task in enumerate(tasks):
         stack.scale_to(member, task.inputs[task.train], task.dst[task.train], recipe.gain)
-    optimiser = torch.optim.Adam(stack.parameters(), betas=(0.9, 0.99), fused=True)
+    others = [parameter for parameter in stack.parameters() if parameter is not stack.recurrent_weights]
+    groups = [{"params": others}, {"params": [stack.recurrent_weights]}]
+    optimiser = torch.optim.Adam(groups, betas=(0.9, 0.99), fused=True)
     best = {name: value.clone() for name, value in stack.state_dict().items()}
     lowest = np.full(len(tasks), np.inf)
     batches = _batches(recipe, tasks)
     for done in track(range(1, recipe.batches + 1), recipe.name):
         progress = done / (recipe.batches + 1)
-        optimiser.param_groups[0]["lr"] = recipe.rate * min(30 * progress, 1, 1.5 * (1 - progress))
+        rate = recipe.rate * min(30 * progress, 1, 1.5 * (1 - progress))
+        for group, share in zip(optimiser.param_groups, (1, recipe.recurrent_share), strict=True):
+            group["lr"] = rate * share
         _learn(stack, recipe, optimiser, *next(batches))
         if (recipe.batches - done) % _BATCHES_PER_CHECK == 0:
             errors = np.array([_validate(stack.member(at), recipe, task) for at, task in enumerate(tasks)])
