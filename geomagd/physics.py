@@ -33,6 +33,6 @@ def ring_current_step(corrected: np.ndarray, vbs: np.ndarray, hours: float | np.
 
 def hold_last(values: np.ndarray) -> np.ndarray:
     """Fill gaps along the second axis with the last value before them. Leading gaps stay NaN."""
-    steps = np.arange(values.shape[1], dtype=np.int16).reshape(-1, *[1] * (values.ndim - 2))
-    newest = np.maximum.accumulate(np.where(np.isnan(values), np.int16(0), steps), axis=1)
+    steps = np.arange(values.shape[1], dtype=np.int32).reshape(-1, *[1] * (values.ndim - 2))
+    newest = np.maximum.accumulate(np.where(np.isnan(values), 0, steps), axis=1)
     return np.take_along_axis(values, newest, axis=1)
