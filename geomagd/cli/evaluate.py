@@ -22,6 +22,7 @@ def evaluate(
     dst_delay: DstDelay = "0",
     dst_offset: float = 0.0,
     all_rows: bool = False,
+    peers: bool = False,
     out: Path | None = None,
     data: Data = None,
     reading: Reading | None = None,
@@ -49,6 +50,8 @@ def evaluate(
         Nanotesla to add to the Dst that the model sees, as a quick-look baseline error would.
     all_rows
         Score every interval, and not only those with Bz, speed and density.
+    peers
+        Score SYM-H on exactly the rows of the published forecasts in the data folder's peers/, beside them.
     out
         A folder for the tables as CSV, and for the plots.
     """
@@ -61,12 +64,20 @@ def evaluate(
 
     if (files or target == "symh") and (years or storms):
         raise InputError("--years and --storms choose among the data folder's periods for dst and kp")
+    if peers and (target != "symh" or split != "test" or files or out):
+        raise InputError("--peers needs --target symh, and takes no files, --split or --out")
     if not abs(dst_offset) <= 1000:
         raise InputError("--dst-offset must lie between -1000 and 1000 nT")
     hidden = names(without or (), evaluation.HIDEABLE, "--without")
     conditions = evaluation.Conditions(hidden, parse_duration(dst_delay), dst_offset)
     configured = getattr(load_settings(home_folder(home)).models, target)
     forecaster = catalog.load(target, model or registry.chosen(home_folder(home), target, configured))
+    if peers:
+        from geomagd.models.symh.peers import paired, score
+
+        table = score(paired(forecaster, data_folder(data, home), conditions), forecaster.name, hidden)
+        print(markdown_table(table), end="")
+        return
     if files:
         periods = [evaluation.Period(read(files, reading))]
     else:

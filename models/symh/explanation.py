@@ -60,8 +60,6 @@ def summary(value: float, lines: Mapping[str, float]) -> str:
 def _phrase(name: str, amount: float) -> str:
     if name == "ring_current":
         return "ring current built up by southward field" if amount < 0 else "the ring current's decay"
-    if name == "magnetopause":
-        return f"{'lower' if amount < 0 else 'higher'} wind pressure on the magnetopause"
     return PHRASES[name]
 
 

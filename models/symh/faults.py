@@ -6,7 +6,7 @@ import numpy as np
 
 from geomagd.features import BX, BY, DENSITY, MEASURED_BINS, PAST_BINS, SPEED, TEMPERATURE, B, Windows
 from geomagd.models.symh.drivers import Course
-from geomagd.times import HOUR, MINUTE
+from geomagd.times import DAY, HOUR, MINUTE
 
 _OUTAGES = (
     (0.08, [SPEED, DENSITY, TEMPERATURE]),
@@ -56,7 +56,9 @@ def spoil_course(course: Course, rng: np.random.Generator) -> Course:
     wind = _blank(course.wind, age, _outage_lengths(rng, count), 24 + _history(rng, count))
     since = age - rng.uniform(0, 30, (count, 1))
     wind[(since > 0) & (since < rng.uniform(0, 2.5, (count, 1)))] = np.nan
-    return replace(course, wind=wind * _density_bias(rng, count))
+    # Moving the date a little keeps the network from knowing a storm by its day of the year.
+    end = course.end + DAY * rng.integers(-15, 16, count)
+    return Course(wind * _density_bias(rng, count), course.hours, end)
 
 
 def spoil_windows(windows: Windows, rng: np.random.Generator) -> tuple[Windows, np.ndarray]:

@@ -12,24 +12,34 @@ from geomagd.models.symh.inputs import LEADS
 from geomagd.models.symh.networks import Corrector, RingCurrent
 from geomagd.models.symh.samples import Samples, Stretches
 
+_BATCH = 512
+_CHANGE_LAGS = ((9, 24), (1, 3))
+"""Steps over which changes are scored: for SYM-H in bins, and for Dst in hours."""
+
 
 @dataclass(frozen=True)
 class Recipe:
     """The sizes and rates of a training run."""
 
-    ring_steps: int = 1500
-    ring_width: int = 32
+    ring_steps: int = 2200
+    ring_width: int = 48
     ring_rate: float = 8e-3
-    ring_decay: float = 0.05
-    copies: int = 5
+    ring_decay: float = 0.15
+    deep_steps: int = 400
+    """Of the second pass, which weights deep storms up."""
+    deep_rate: float = 3e-3
+    copies: int = 6
     """Of the ring current's data, all but one with faults."""
-    density: float = 0.7
+    density: float = 0.6
     """Draws of a moderately active cycle."""
-    steps: int = 1500
+    ridge: float = 0.025
+    steps: int = 900
     width: int = 96
-    rate: float = 3e-3
+    rate: float = 4e-3
     decay: float = 0.3
-    dropout: float = 0.1
+    noise: float = 0.25
+    hidden_share: float = 0.7
+    most_trees: int = 40
 
 
 class RingData:
@@ -42,20 +52,33 @@ class RingData:
         self.amplitudes = torch.from_numpy(np.stack([item["amplitudes"] for item in inputs]))
         self.stretches = stretches
 
-    def loss(self, fold: int, index: int, batch: int) -> Callable[[nn.Module], Tensor]:
-        """The loss of a random batch outside `fold`, on SYM-H (`index` 0) or Dst (1)."""
+    def loss(self, fold: int, index: int, batch: int, deep: bool) -> Callable[[nn.Module], Tensor]:
+        """The loss of a random batch outside `fold`, on SYM-H (`index` 0) or Dst (1).
+
+        It scores the level, and the change over an hour or two. `deep` weights rare levels up.
+        """
         truth = torch.from_numpy(np.where(self.stretches.fold == fold, np.nan, self.stretches.truth))
         scored, truth = truth.isfinite(), truth.nan_to_num()
         odds = 20 + truth.abs().amax(dim=1)
-        chances = odds * scored.any(dim=1) + 1e-6
+        if deep:
+            rarity = 1 + truth.clip(0, 60) / 15 + (truth.clip(-400, 0) / 70) ** 2
+            chances, emphasis, knee = odds**2, scored * rarity / odds[:, None] ** 1.5, 4
+        else:
+            chances, emphasis, knee = odds, scored / odds[:, None].sqrt(), 2
+        chances = chances * scored.any(dim=1) + 1e-6
 
         def of(ring: nn.Module) -> Tensor:
             rows = torch.multinomial(chances, batch, replacement=True)
             copy = torch.randint(len(self.context), (batch,))
             terms = ring(self.context[copy, rows], self.amplitudes[copy, rows])
             error = terms[..., 2 * index] + terms[..., 2 * index + 1] - truth[rows]
-            weights = scored[rows] / odds[rows, None].sqrt()
-            return (weights * _soft_square(error / 10, 3)).sum() / (weights.sum() + 1e-6)
+            weights = emphasis[rows]
+            total = (weights * _soft_square(error / 10, knee)).sum()
+            for lag in _CHANGE_LAGS[index]:
+                both = weights[:, lag:] * scored[rows, :-lag]
+                change = error[:, lag:] - error[:, :-lag]
+                total = total + 1.5 * (both * _soft_square(change / 10, knee)).sum()
+            return total / (weights.sum() + 1e-9) / 2
 
         return of
 
@@ -84,22 +107,42 @@ def fit_ring(data: Sequence[RingData], fold: int, recipe: Recipe) -> RingCurrent
     """Fit to the storms' SYM-H and the hourly record's Dst at once, both without `fold`."""
     torch.manual_seed(fold)
     ring = RingCurrent(recipe.ring_width)
-    symh, dst = data[0].loss(fold, 0, 12), data[1].loss(fold, 1, 24)
-    _descend(ring, lambda: symh(ring) + dst(ring), recipe.ring_steps, recipe.ring_rate, recipe.ring_decay)
+
+    def loss(deep: bool) -> Callable[[], Tensor]:
+        symh, dst = data[0].loss(fold, 0, 12, deep), data[1].loss(fold, 1, 18, deep)
+        return lambda: symh(ring) + dst(ring)
+
+    _descend(ring, loss(deep=False), recipe.ring_steps, recipe.ring_rate, recipe.ring_decay)
+    torch.manual_seed(fold)
+    _descend(ring, loss(deep=True), recipe.deep_steps, recipe.deep_rate, recipe.ring_decay)
     return ring
 
 
 def fit_corrector(samples: Samples, seed: int, recipe: Recipe) -> Corrector:
+    """Ridge regression, then the hidden layers on what that leaves, from noisy inputs.
+
+    There are few storms, so the hidden layers learn some by heart, and only part of their answer is kept.
+    """
     torch.manual_seed(seed)
-    corrector = Corrector(samples.features.shape[1], recipe.width, recipe.dropout)
+    corrector = Corrector(samples.features.shape[1], recipe.width)
     features, errors = torch.from_numpy(samples.features), torch.from_numpy(samples.error)
+    gram = (features.T @ features).double() + recipe.ridge * len(errors) * torch.eye(features.shape[1])
+    linear = torch.linalg.solve(gram, (features.T @ errors.clip(-5, 5)).double()).float()
+    left = errors - features @ linear
+    noise = recipe.noise * torch.randn(16 * _BATCH, features.shape[1])
+    layers = nn.Sequential(corrector.hidden, corrector.head)
 
     def loss() -> Tensor:
-        rows = torch.randint(len(errors), (384,))
-        correction, log_spread = corrector(features[rows]).split(len(LEADS), dim=1)
-        miss = correction - errors[rows]
+        rows, first = torch.randint(len(errors), (_BATCH,)), int(torch.randint(15 * _BATCH, ()))
+        correction, log_spread = layers(features[rows] + noise[first : first + _BATCH]).split(
+            len(LEADS), dim=1
+        )
+        miss = correction - left[rows]
         spread_loss = miss.detach().abs() * torch.exp(-log_spread) + log_spread
-        return _soft_square(miss, 3).mean() + 0.15 * spread_loss.mean()
+        return _soft_square(miss, 1.5).mean() + 0.15 * spread_loss.mean()
 
-    _descend(corrector, loss, recipe.steps, recipe.rate, recipe.decay)
+    _descend(layers, loss, recipe.steps, recipe.rate, recipe.decay)
+    corrector.direct.weight.data = torch.cat([linear.T, torch.zeros_like(linear.T)])
+    for weights in corrector.head.parameters():
+        weights.data[: len(LEADS)] *= recipe.hidden_share
     return corrector

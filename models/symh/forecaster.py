@@ -12,7 +12,7 @@ from geomagd.forecasts import forecast_table
 from geomagd.models import calibration
 from geomagd.models.bundle import Bundle
 from geomagd.models.symh import explanation
-from geomagd.models.symh.inputs import LEADS, RUNGS, Guess, Situation, choose_rungs
+from geomagd.models.symh.inputs import LEADS, RUNGS, Guess, Situation, choose_rungs, trust
 from geomagd.times import MINUTE
 
 if TYPE_CHECKING:
@@ -53,14 +53,15 @@ class Rung:
     def answer(self, guess: Guess, explain: bool) -> Answer:
         scale = guess.scale[:, None].astype(np.float64)
         correction, log_spread = np.split(self.network(features=guess.features)[0], 2, axis=1)
-        network = self.network_share * scale * correction
-        trees = scale * np.concatenate([tree(features=guess.features)[0] for tree in self.trees], axis=1)
+        unit = scale * trust(scale[:, 0])
+        network = self.network_share * unit * correction
+        trees = unit * np.concatenate([tree(features=guess.features)[0] for tree in self.trees], axis=1)
         lines = {}
         if explain:
             if self.name != "wind":
                 lines[f"last_{self.name}"] = np.broadcast_to(guess.level[:, None], network.shape)
             lines |= {"ring_current": guess.ring, "magnetopause": guess.magnetopause, "network": network}
-            lines |= explanation.by_variable(scale[..., None] * self.shap(guess.features), guess.variables)
+            lines |= explanation.by_variable(unit[..., None] * self.shap(guess.features), guess.variables)
         return Answer(guess.value + network + trees, scale * np.exp(np.clip(log_spread, -3, 2)), lines)
 
     def boosters(self) -> "list[xgboost.Booster]":

@@ -46,6 +46,14 @@ class Guess:
         return self.level[:, None] + self.ring + self.magnetopause
 
 
+def trust(scale: np.ndarray) -> np.ndarray:
+    """(N, 1) How much of a correction is used.
+
+    Few storms reach a scale of 25 nT, too few to learn from. Beyond it the equation is left to itself.
+    """
+    return 1 / (1 + (scale[:, None] / 25) ** 4)
+
+
 def choose_rungs(windows: Windows) -> np.ndarray:
     """The position in `RUNGS` of the best rung that each cycle can use."""
     has = status.available(windows)
@@ -102,7 +110,21 @@ class Situation:
             2 * (_held(known)[:, [1, 2, 3, 6, 12, 24]] - level[:, None]) / scale[:, None],
             np.log(_spans(np.abs(np.diff(errors)), (0, 6, 24, 71)) / scale[:, None] + 0.05) + 1.5,
         ]
+        columns += self._pressure_fit(errors, scale)
         return level, then, scale, [("symh_history", values) for values in columns]
+
+    def _pressure_fit(self, errors: np.ndarray, scale: np.ndarray) -> list[np.ndarray]:
+        """How much too weak and too late the pressure term has lately been, and what that means ahead."""
+        term = self.symh[..., 1]
+        slope = np.gradient(term, axis=1)
+        missed = np.diff(errors[:, :37])
+        columns = []
+        for shape in (term, slope):
+            steps = np.diff(shape[:, NOW : NOW - 37 : -1])
+            factor = _mean(missed * steps) / (_mean(steps**2) + (scale / 25) ** 2)
+            ahead = shape[:, NOW + LEADS // BIN] - shape[:, NOW, None]
+            columns += [factor, 5 * factor[:, None] * ahead / scale[:, None]]
+        return columns
 
     def _from_dst(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, Columns]:
         modelled = self._hourly(self.dst)
@@ -153,7 +175,10 @@ class Situation:
             ("storm_phase", change[:, 36 + np.array([-36, -18, -9, -4, 3, 6, 9, 12, 18, 24]), 0]),
             ("storm_phase", np.stack([np.arcsinh(ring / 40), ring / scale / 4, np.log(scale / 8)], axis=1)),
             ("storm_phase", np.arcsinh(self.symh[:, HOURLY_STEPS - np.array([1, 7, 19]), 0] / 40)),
-            ("pressure", 3 * change[:, 36 + np.array([-12, -6, -4, -3, -2, -1, *range(1, 15), 18, 24]), 1]),
+            (
+                "pressure",
+                3 * change[:, 36 + np.array([-12, -6, -4, -3, -2, -1, *range(1, 15), 16, 18, 24]), 1],
+            ),
             ("pressure", self.symh[:, NOW, 1] / scale),
         ]
 

@@ -12,6 +12,9 @@ from torch import Tensor, nn
 from geomagd.models.symh.drivers import CONTEXT
 from geomagd.models.symh.inputs import LEADS
 
+_BLUR = 4
+"""Fine bins either way over which pressure is spread, because its time of arrival is uncertain."""
+
 
 class RingCurrent(nn.Module):
     """Burton's equation for three currents, with terms that a small network scales within bounds.
@@ -31,12 +34,16 @@ class RingCurrent(nn.Module):
         self.register_buffer("injection", torch.tensor([[1.5], [2.0], [0.4]]))  # nT/h for each mV/m
         self.register_buffer("decay", 1 / torch.tensor([[1.5], [8.0], [40.0]]))  # per hour
         self.dst_share = nn.Parameter(torch.ones(4, 1))
+        self.arrival = nn.Parameter(-torch.arange(-_BLUR, _BLUR + 1).abs().float()[None, None] / 2)
 
     def forward(self, context: Tensor, amplitudes: Tensor) -> Tensor:
         """(N, T, 4): the ring and the magnetopause term of SYM-H, then of Dst, as means over each step."""
         terms = self.terms(context).transpose(1, 2)
         prompt, delayed, root_pressure, hours = amplitudes.transpose(1, 2).split(1, dim=1)
         gain, loss, mix, source, squeeze, quiet = terms.split([3, 3, 1, 1, 2, 2], dim=1)
+        padded = nn.functional.pad(root_pressure, (_BLUR, _BLUR), mode="replicate")
+        blurred = nn.functional.conv1d(padded, torch.softmax(self.arrival, dim=2))
+        root_pressure = torch.where(hours < 0.1, blurred, root_pressure)
         coupling = prompt + torch.sigmoid(mix - 1) * (delayed - prompt)
         inflow = self.injection * torch.exp(2 * torch.tanh(gain / 2)) * (coupling + 0.3 * source) * hours
         lost = self.decay * torch.exp(1.4 * torch.tanh(loss / 1.4)) * hours
@@ -55,14 +62,11 @@ class RingCurrent(nn.Module):
 class Corrector(nn.Module):
     """Features → the error of the first guess at each lead, and the log of its spread, in units of scale."""
 
-    def __init__(self, features: int, width: int = 96, dropout: float = 0.1) -> None:
+    def __init__(self, features: int, width: int = 96) -> None:
         super().__init__()
-        self.hidden = nn.Sequential(
-            nn.Linear(features, width), nn.SiLU(), nn.Dropout(dropout), nn.Linear(width, width), nn.SiLU()
-        )
+        self.hidden = nn.Sequential(nn.Linear(features, width), nn.SiLU(), nn.Linear(width, width), nn.SiLU())
         self.head = nn.Linear(width, 2 * len(LEADS))
         self.direct = nn.Linear(features, 2 * len(LEADS), bias=False)
-        nn.init.zeros_(self.direct.weight)
 
     def forward(self, features: Tensor) -> Tensor:
         return self.head(self.hidden(features)) + self.direct(features)

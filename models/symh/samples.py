@@ -9,7 +9,7 @@ import pandas as pd
 
 from geomagd import features
 from geomagd.errors import InputError
-from geomagd.features import BIN, BZ, PAST_BINS, Windows
+from geomagd.features import BIN, BZ, HOURS, PAST_BINS, Windows
 from geomagd.models import datasets
 from geomagd.models.symh import faults
 from geomagd.models.symh.drivers import FINE_HOURS, HOURLY_STEPS, Course
@@ -19,8 +19,8 @@ from geomagd.status import available
 from geomagd.times import DAY, HOUR, MINUTE
 
 FOLDS = 5
-_SCORED_HOURS = 56
-"""Of each stretch of the hourly record, after `HOURLY_STEPS` hours of spin-up."""
+_SCORED_HOURS = HOURS // 2
+"""Of each stretch of the hourly record, after as many of spin-up."""
 _PIECES = 4
 """Runs of fine bins in each stretch of a storm."""
 
@@ -115,12 +115,11 @@ def hourly_stretches(hourly: Observations, cases: Sequence[Case], tests: list[da
     """The hourly record with its Dst, less the hours of the test storms."""
     times = hourly.wind.index.to_numpy()
     ends = np.arange(times[0] + _SCORED_HOURS * HOUR, times[-1] + _SCORED_HOURS * HOUR, _SCORED_HOURS * HOUR)
-    steps = HOURLY_STEPS + _SCORED_HOURS
-    batches = features.batches(hourly, ends)
-    wind = np.concatenate([windows.hourly[:, -steps:] for windows in batches])
-    starts = ends[:, None] + HOUR * np.arange(-steps, 0)
+    ends = ends[times.searchsorted(ends) > times.searchsorted(ends - _SCORED_HOURS * HOUR)]
+    wind = np.concatenate([windows.hourly for windows in features.batches(hourly, ends)])
+    starts = ends[:, None] + HOUR * np.arange(-HOURS, 0)
     truth = _at(hourly.dst, starts)
-    truth[:, :HOURLY_STEPS] = np.nan
+    truth[:, :-_SCORED_HOURS] = np.nan
     in_test = datasets.inside(starts, tests) | datasets.inside(starts + HOUR - 1, tests)
     truth[in_test | np.isnan(wind[..., BZ])] = np.nan
     fold = np.full(truth.shape, -1)

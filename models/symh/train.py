@@ -19,17 +19,21 @@ from geomagd.models.symh import fitting, networks, samples, trees
 from geomagd.models.symh.drivers import AMPLITUDES, CONTEXT, STEPS
 from geomagd.models.symh.fitting import Recipe
 from geomagd.models.symh.forecaster import FAMILY, tree_file
-from geomagd.models.symh.inputs import LEADS, RUNGS
+from geomagd.models.symh.inputs import LEADS, RUNGS, trust
 from geomagd.models.symh.samples import Case, Samples
 from geomagd.progress import track
 from geomagd.records import UNITS, WIND, Observations
 from geomagd.times import DAY
 
-NETWORK_SHARE = {"symh": 0.7, "dst": 0.7, "wind": 0.7}
+NETWORK_SHARE = {"symh": 0.75, "dst": 0.75, "wind": 0.2}
 """Of the network's correction that is used. The trees are fitted to what that leaves."""
+_TREES = {"symh": 40, "dst": 30, "wind": 12}
+"""The less of the index a rung knows, the more its errors are a storm's own, and the sooner trees overfit."""
 _KNOTS = (-200.0, -100.0, -40.0, 0.0)
-_TREE_ROWS = 60_000
-_QUICK = Recipe(ring_steps=20, ring_width=8, copies=2, density=0.2, steps=40, width=16)
+_TREE_ROWS = 50_000
+_QUICK = Recipe(
+    ring_steps=20, deep_steps=10, ring_width=8, copies=2, density=0.2, steps=40, width=16, most_trees=3
+)
 
 
 @dataclass(frozen=True)
@@ -53,10 +57,7 @@ def train(data: Path, out: Path, *, quick: bool = False, search: int = 0) -> Car
         hourly = hourly.between(end=hourly.wind.index[0] + 90 * DAY)
     rings = fit_rings(hourly, cases, datasets.list_storms(data, "test"), recipe)
     drawn = draw(cases, rings, recipe)
-    settings = trees.DEFAULTS | ({"rounds": 5, "min_child_weight": 5.0} if quick else {})
-    rungs = {
-        name: fit_rung(name, drawn[name], recipe, settings, search) for name in track(RUNGS, "Corrections")
-    }
+    rungs = {name: fit_rung(name, drawn[name], recipe, search) for name in track(RUNGS, "Corrections")}
     return write(out, rings, rungs, cases)
 
 
@@ -79,9 +80,7 @@ def draw(cases: Sequence[Case], rings: Sequence[networks.RingCurrent], recipe: R
     return {name: Samples.join(found) for name, found in parts.items()}
 
 
-def fit_rung(
-    name: str, drawn: Samples, recipe: Recipe, settings: Mapping[str, Any], search: int
-) -> FittedRung:
+def fit_rung(name: str, drawn: Samples, recipe: Recipe, search: int) -> FittedRung:
     members, output = [], np.zeros((len(drawn.fold), 2 * len(LEADS)), np.float32)
     for fold in np.unique(drawn.fold):
         own = drawn.fold == fold
@@ -93,14 +92,18 @@ def fit_rung(
     rng = np.random.default_rng(2)
     rows = rng.permutation(len(output))[:_TREE_ROWS]
     features, left, folds = drawn.features[rows], (drawn.error - correction)[rows], drawn.fold[rows]
-    settings = trees.search(features, left, folds, settings, search) if search else dict(settings)
+    settings = trees.DEFAULTS | {"rounds": min(_TREES[name], recipe.most_trees)}
+    if search:
+        settings = trees.search(features, left, folds, settings, search)
     files = {f"{name}-network.onnx": networks.export(networks.Ensemble(members), features=features[:2])}
     for lead, booster in zip(LEADS, trees.fit(features, left, settings), strict=True):
         files[tree_file(name, lead, "onnx")] = trees.export(booster)
         files[tree_file(name, lead, "ubj")] = bytes(booster.save_raw("ubj"))
 
     kept, scale = drawn[rows], drawn.scale[rows, None]
-    mean = kept.guess + scale * (correction[rows] + trees.held_out(features, left, folds, settings))
+    mean = kept.guess + scale * trust(kept.scale) * (
+        correction[rows] + trees.held_out(features, left, folds, settings)
+    )
     spread = scale * np.exp(log_spread[rows])
     natural = rng.choice(len(rows), 4 * len(rows), p=kept.weight / kept.weight.sum())
     held_out = list(zip(mean[natural].T, spread[natural].T, kept.observed[natural].T, strict=True))
@@ -124,8 +127,8 @@ def write(
         inputs={name: UNITS[name] for name in (*WIND, "symh", "dst")},
         leads=f"{', '.join(map(str, LEADS))} minutes",
         training=(
-            f"{len(cases)} training and validation storms (ACE at L1, SYM-H) and the hourly OMNI record with "
-            "Dst, both less the times of the test storms; calibrated by five-fold cross-validation over storms"
+            f"{len(cases)} training and validation storms (ACE at L1, SYM-H) and hourly OMNI with Dst, "
+            "both less the times of the test storms; calibrated by five-fold cross-validation over storms"
         ),
         parameters={
             "network_share": NETWORK_SHARE,

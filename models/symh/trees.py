@@ -7,11 +7,11 @@ import numpy as np
 import xgboost
 
 DEFAULTS = {
-    "rounds": 80,
-    "eta": 0.08,
+    "rounds": 40,
+    "eta": 0.05,
     "max_depth": 4,
     "min_child_weight": 100.0,
-    "colsample_bytree": 0.4,
+    "colsample_bytree": 0.25,
     "subsample": 0.5,
 }
 
