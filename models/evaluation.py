@@ -110,11 +110,12 @@ def _verified(forecaster: Forecaster, period: Period, conditions: Conditions) ->
         spans = seen.wind["span"]
         finest = spans.index[spans == spans.min()][0]
         issues = issues[(issues > finest) & (issues >= period.start - _LONGEST_LEAD)][:: conditions.every]
-    # Persistence is never shown an offset, and sees the index that the model would have had.
+    # Persistence sees the true index, except that with no SYM-H it has to make do with Dst, as it would live.
     indices = truth.without("symh") if "symh" in conditions.without and not truth.dst.empty else truth
+    altered = conditions.dst_offset or {target, "dst"} & set(conditions.without)
     reference, tables = baselines.load(target, "persistence"), []
     for windows in features.batches(seen, issues, conditions.dst_delay):
-        past = features.build(indices, windows.issue, conditions.dst_delay)
+        past = features.build(indices, windows.issue, conditions.dst_delay) if altered else windows
         persisted = reference.forecast(past)[["issue_time", "valid_start", "value"]]
         table = forecaster.forecast(windows)
         tables.append(table.merge(persisted.rename(columns={"value": "persistence"}), how="left"))

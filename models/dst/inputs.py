@@ -23,7 +23,8 @@ GATES = (
     *[(0.0, 0.2, 1.0), (0.0, 0.1, 0.7), (0.0, 0.03, 0.3)],  # the share of each current that decays
     *[(-12.0, -1.0, 0.0)] * 5,  # nT per mV/m: the last hour, the coming hours, the newest wind
     (-8.0, -0.5, 3.0),  # nT per √nPa of the last hour
-    *[(-4.0, 1.0, 14.0)] * 3,  # and of its changes
+    (-6.0, 0.0, 6.0),  # of its last change
+    *[(-4.0, 1.0, 14.0)] * 3,  # and of its coming changes
     (-1.0, -0.1, 0.3),  # the newest misfit, which fades
     (-0.3, 0.1, 1.0),  # the last day's misfit, which lasts
     (-1.0, 0.0, 1.0),  # the misfit's trend
@@ -44,7 +45,8 @@ def head_inputs(cycles: Cycles, encoded: Encoded) -> HeadInputs:
     pressure = forcing[:, 0, COMPRESSION]
     jumps = ((forcing[:, 1:, COMPRESSION] - pressure[:, None]) * weight)[:, [0, 1, 3]]
     anchor = encoded.track[:, -1] + newest
-    basis = [encoded.parts, injection, pressure, jumps, newest, lasting, trend, np.ones_like(trend)]
+    rise = pressure - encoded.drivers.forcing[:, -AHEAD - 2, COMPRESSION]
+    basis = [encoded.parts, injection, pressure, rise, jumps, newest, lasting, trend, np.ones_like(trend)]
 
     kp, kp_age = newest_known(cycles.kp[:, -2:])
     context = [
@@ -59,9 +61,10 @@ def head_inputs(cycles: Cycles, encoded: Encoded) -> HeadInputs:
         squash(np.column_stack([mean_known(np.abs(steps[:, -n:])) for n in (6, 24, 96)]), 2),
         squash(_daily_pattern(steps), 1.5),
         np.column_stack([np.where(kp_age < 2, kp - 2, 0) / 1.5, kp_age < 1, kp_age < 2]),
+        (cycles.issue // HOUR % 24)[:, None] == np.arange(24),
     ]
     ring = encoded.parts[:, 0] + encoded.parts[:, 1] + encoded.parts[:, 2]
-    scale = 4 + 0.04 * (ring + np.abs(newest)) + 0.4 * injection.max(axis=1) + 0.5 * pressure
+    scale = 4 + 0.04 * (ring + np.abs(newest)) + 0.6 * injection.max(axis=1) + 0.5 * pressure
     return HeadInputs(np.column_stack(context), anchor[:, None], np.column_stack(basis), scale[:, None])
 
 

@@ -7,6 +7,7 @@ from geomagd.models.rnn.drivers import COMPRESSION, FEATURES, INJECTION
 from geomagd.models.rnn.networks import Bounded
 
 CURRENTS = 3
+OUTLOOK_HOURS = (1, 2, 4)
 _COEFFICIENTS = (
     *[(0.2, 1.5, 7.0), (0.5, 1.5, 5.0), (0.0, 0.15, 0.8)],  # a: nT/h for each mV/m
     *[(0.0, 0.5, 12.0), (0.0, 0.2, 3.0), (0.0, 0.03, 0.4)],  # s: nT/h
@@ -27,21 +28,32 @@ class RingCurrent(nn.Module):
         super().__init__()
         self.lstm = nn.LSTM(FEATURES, units)
         self.readout = nn.Linear(units, len(_COEFFICIENTS))
-        self.bounded = Bounded(_COEFFICIENTS)
+        self.bounded = Bounded(_COEFFICIENTS, (-1, 1))
+        # The head reads the state through this guess at Dst's coming changes. Given all of it, it overfits.
+        self.outlook = nn.Linear(units, len(OUTLOOK_HOURS))
 
     def forward(self, features: Tensor, forcing: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        track, currents, states = self.simulate(features, forcing)
+        return track, currents[:, -1].T, self.outlook(states[-1])
+
+    def simulate(self, features: Tensor, forcing: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """Dst (T, N), the currents (CURRENTS, T, N) and the LSTM's states (T, N, units)."""
         states, _ = self.lstm(features)
-        gain, source, rate, b, c = self.bounded(self.readout(states)).split([CURRENTS] * 3 + [1, 1], 2)
-        currents = _integrate(gain * forcing[..., INJECTION, None] + source, rate)
-        track = (b * forcing[..., COMPRESSION, None] + c)[..., 0] - sum(currents.unbind(2))
+        # With the coefficients along the first axis, every operation below runs over contiguous memory.
+        chosen = self.bounded(self.readout(states.flatten(0, 1)).T).reshape(
+            len(_COEFFICIENTS), states.shape[0], -1
+        )
+        gain, source, rate, b, c = chosen.split([CURRENTS] * 3 + [1, 1])
+        currents = integrate(gain * forcing[..., INJECTION] + source, rate)
+        track = b[0] * forcing[..., COMPRESSION] + c[0] - currents[0] - currents[1] - currents[2]
         return track, currents, states
 
 
-def _integrate(injection: Tensor, rate: Tensor) -> Tensor:
-    """R[t] = R[t-1] exp(-rate[t]) + injection[t] from R = 0, with no loop.
+def integrate(injection: Tensor, rate: Tensor) -> Tensor:
+    """R[t] = R[t-1] exp(-rate[t]) + injection[t] from R = 0, along the second axis, with no loop.
 
-    Time runs along the first axis. Centring keeps the integrating factor within float32 for 240 hours.
+    Centring keeps the integrating factor within float32 for 240 hours. It cancels, so R stays causal.
     """
-    decay = rate.cumsum(0)
-    factor = torch.exp(decay - 0.5 * decay[-1].detach())
-    return (injection * factor).cumsum(0) / factor
+    decay = rate.cumsum(1)
+    factor = torch.exp(decay - 0.5 * decay[:, -1:].detach())
+    return (injection * factor).cumsum(1) / factor

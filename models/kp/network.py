@@ -20,7 +20,12 @@ class KpLstm(nn.Module):
         self.lstm = nn.LSTM(32, units)
         self.readout, self.direct = nn.Linear(units, WINDOWS), nn.Linear(FEATURES, WINDOWS, bias=False)
 
-    def forward(self, features: Tensor, forcing: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    def windows(self, features: Tensor) -> tuple[Tensor, Tensor]:
+        """(T, N, WINDOWS) Kp, and the states."""
         states, _ = self.lstm(self.embedding(features))
-        windows = 2 + 3 * self.readout(states) + 0.3 * self.direct(features)
-        return windows[..., 0] + 0 * forcing[..., 0], windows, states
+        return 2 + 3 * self.readout(states) + 0.3 * self.direct(features), states
+
+    def forward(self, features: Tensor, forcing: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        windows, states = self.windows(features)
+        # The exporter would drop an unused input, and both encoders take the same two.
+        return windows[..., 0] + 0 * forcing[..., 0], windows[-1], states[-1]

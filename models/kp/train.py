@@ -15,7 +15,7 @@ from geomagd.models.rnn.fitting import mean_square
 
 def _loss(member: nn.Module, features: Tensor, forcing: Tensor, indices: Mapping[str, Tensor]) -> Tensor:
     """The error of each window's Kp, the nearest counting most, once the state has spun up."""
-    _, windows, _ = member(features, forcing)
+    windows, _ = member.windows(features)
     hours = len(windows)
     observed = torch.stack([indices["kp"][3 * later :][:hours] for later in range(WINDOWS)], 2)
     spun_up = (torch.arange(hours)[:, None, None] / 12).clamp(max=1)
@@ -29,9 +29,11 @@ RECIPE = training.Recipe(
     member=KpLstm,
     loss=_loss,
     sequences=(48, 60),
-    encoder_decay=0.05,
+    encoder_decay=0.1,
+    head_decay=1.0,
+    emphasis=(1, 1),
     gates=GATES,
-    knots=(0.5, 1.5, 3, 5, 7),
+    knots=dict.fromkeys((0.5, 1.5, 3, 5, 7), 1),
     size=training.Size(encoders=3, units=32, encoder_steps=2000, heads=2, width=64, head_steps=3000),
 )
 

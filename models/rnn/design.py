@@ -25,7 +25,7 @@ class Encoded:
     parts: np.ndarray
     """(N, parts) Amplitudes at the last finished hour."""
     state: np.ndarray
-    """(N, units) The recurrent state there."""
+    """(N, ·) The recurrent state there, or a summary of it."""
 
 
 @dataclass(frozen=True, eq=False)

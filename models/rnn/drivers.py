@@ -24,7 +24,7 @@ class Drivers:
     features: np.ndarray
     """(N, T, FEATURES) The wind, what of it was measured, and the clock."""
     forcing: np.ndarray
-    """(N, T, 2) VBs (P / 2 nPa)^(1/6) in mV/m, which feeds the ring current, and √P."""
+    """(N, T, 2) The field that feeds the ring current, in mV/m (see `_effective`), and √P."""
 
 
 def squash(values: np.ndarray, scale: float) -> np.ndarray:
@@ -51,7 +51,7 @@ def drivers(wind: np.ndarray, first_hour: np.ndarray) -> Drivers:
     # The mean of |B| exceeds the length of the mean vector by the field's variance within the hour,
     # and a fluctuating field is southward part of the time even if its mean is not.
     variance = np.where(known[[B, BX, BY]].all(axis=0), np.maximum(b**2 - resolved, 0), 0.2 * b**2)
-    southward = 0.5 * (np.sqrt(bz**2 + 0.25 * variance + 0.1 * by**2) - bz)
+    southward = 0.5 * np.maximum(np.sqrt(bz**2 + 0.25 * variance + 0.1 * by**2) - bz, 0)
     compression = np.sqrt(dynamic_pressure(density, speed))
     log_speed = np.log(speed / 430)
     injection = 1e-3 * speed * southward * np.exp(np.log(compression / 2**0.5) / 3)
@@ -78,7 +78,17 @@ def drivers(wind: np.ndarray, first_hour: np.ndarray) -> Drivers:
     features = np.empty((*bz.shape, FEATURES), np.float32)
     features[..., :WIND_FEATURES] = np.moveaxis(np.stack(columns, dtype=np.float32), 0, 2)
     features[..., WIND_FEATURES:] = _clock()[(first_hour[:, None] + np.arange(bz.shape[1])) % _LEAP_CYCLE, :7]
-    return Drivers(features, np.stack([injection, compression], axis=2))
+    return Drivers(features, np.stack([_effective(injection, compression, log_speed), compression], axis=2))
+
+
+def _effective(injection: np.ndarray, compression: np.ndarray, log_speed: np.ndarray) -> np.ndarray:
+    """E = VBs (P / 2 nPa)^(1/6), bent to grow as E^0.55 beyond 8 mV/m, and leaning on density over speed.
+
+    The magnetosphere takes in a falling share of a very strong field. With a linear E, held-out
+    great storms came out far too deep.
+    """
+    bend = np.log(1 + (injection / 8) ** 2)
+    return injection * np.exp(0.15 * np.log(compression / 1.5) - 0.3 * log_speed - 0.225 * bend)
 
 
 def calendar(hour: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Fitting encoders and heads."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 import torch
@@ -13,6 +13,7 @@ from geomagd.progress import track
 Loss = Callable[[nn.Module, Tensor, Tensor, Mapping[str, Tensor]], Tensor]
 """(member, features, forcing, the indices in the same hours and `FUTURE` more) → loss. Time comes first."""
 FUTURE = 6
+_HEAD_BATCH = 512
 
 
 def optimise(module: nn.Module, losses: Iterator[Tensor], steps: int, rate: float, decay: float) -> None:
@@ -58,7 +59,7 @@ def mean_square(forecast: Tensor, observed: Tensor, weight: Tensor | float = 1.0
 
 
 def head_losses(
-    head: nn.Module, samples: Mapping[str, np.ndarray], batch: int, seed: int
+    head: nn.Module, samples: Mapping[str, np.ndarray], emphasis: Sequence[float], seed: int
 ) -> Iterator[Tensor]:
     """Endless losses on random batches of `HeadInputs` with their `observed` values and `weight`.
 
@@ -68,12 +69,12 @@ def head_losses(
     """
     rng = np.random.default_rng(seed)
     while True:
-        rows = rng.integers(len(samples["weight"]), size=batch)
+        rows = rng.integers(len(samples["weight"]), size=_HEAD_BATCH)
         inputs = {name: torch.from_numpy(values[rows]) for name, values in samples.items()}
         observed, weight = inputs.pop("observed"), inputs.pop("weight")[:, None]
         weight = weight * observed.isfinite()
         mean, spread = head(**inputs)
         error, fixed = mean - observed.nan_to_num(), spread.detach()
-        misfit = error**2 / (fixed * fixed.mean(0))
+        misfit = torch.tensor(emphasis) * error**2 / (fixed * fixed.mean(0))
         likelihood = 2**0.5 * error.detach().abs() / spread + spread.log()
         yield (weight * (misfit + 0.5 * likelihood)).mean()

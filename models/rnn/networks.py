@@ -13,11 +13,11 @@ Gates = Sequence[tuple[float, float, float]]
 
 
 class Bounded(nn.Module):
-    """Maps the last axis into (lowest, starting, highest) ranges; zero gives the starting values."""
+    """Maps values into (lowest, starting, highest) ranges, laid out in `shape`. Zero gives the start."""
 
-    def __init__(self, gates: Gates) -> None:
+    def __init__(self, gates: Gates, shape: tuple[int, ...] = (-1,)) -> None:
         super().__init__()
-        low, start, high = torch.tensor(gates).T
+        low, start, high = (column.reshape(shape) for column in torch.tensor(gates).T)
         self.register_buffer("low", low.clone(), persistent=False)
         self.register_buffer("width", high - low, persistent=False)
         self.register_buffer("shift", torch.logit((start - low) / (high - low)), persistent=False)
@@ -34,14 +34,16 @@ class Head(nn.Module):
         self.leads = leads
         self.body = nn.Sequential(nn.Linear(context, width), nn.SiLU(), nn.Linear(width, width), nn.SiLU())
         self.gates, self.spread = nn.Linear(width, leads * len(gates)), nn.Linear(width, leads)
-        self.bounded = Bounded(gates)
+        self.bounded = Bounded([*gates] * leads)
         with torch.no_grad():
             self.gates.weight *= 0.1
 
     def forward(self, context: Tensor, anchor: Tensor, basis: Tensor, scale: Tensor) -> tuple[Tensor, Tensor]:
         hidden = self.body(context)
-        gates = self.bounded(self.gates(hidden).reshape(hidden.shape[0], self.leads, -1))
-        mean = anchor + (gates * basis[:, None]).cumsum(2)[:, :, -1]
+        gates = self.bounded(self.gates(hidden)).reshape(hidden.shape[0], self.leads, -1)
+        terms = gates * basis[:, None]
+        # A running sum adds in one order whatever the batch, which matters only outside training.
+        mean = anchor + (terms.sum(2) if self.training else terms.cumsum(2)[:, :, -1])
         return mean, scale * torch.exp(2.5 * torch.tanh(self.spread(hidden) / 2.5))
 
 
@@ -60,7 +62,7 @@ class Heads(nn.Module):
 class Encoders(nn.Module):
     """Several encoders: their mean track, and at the last hour their mean parts and all their states.
 
-    A member maps (T, N, ·) features and forcing to a track (T, N), parts (T, N, ·) and states (T, N, ·).
+    A member maps (T, N, ·) features and forcing to a track (T, N), parts (N, ·) and a state (N, ·).
     """
 
     def __init__(self, members: Iterable[nn.Module]) -> None:
@@ -70,7 +72,7 @@ class Encoders(nn.Module):
     def forward(self, features: Tensor, forcing: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         features, forcing = features.transpose(0, 1), forcing.transpose(0, 1)
         tracks, parts, states = zip(*(member(features, forcing) for member in self.members), strict=True)
-        return _mean(tracks).T, _mean([p[-1] for p in parts]), torch.cat([s[-1] for s in states], 1)
+        return _mean(tracks).T, _mean(parts), torch.cat(states, 1)
 
 
 def _mean(values: Sequence[Tensor]) -> Tensor:

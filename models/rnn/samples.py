@@ -1,4 +1,4 @@
-"""Training cycles: the hourly record, real partial hours from the storm files, and the faults of live data."""
+"""Training cycles: the hourly record, real partial hours from storm files, and the faults of live data."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -112,6 +112,12 @@ def within_the_hour(cycles: Cycles, rng: np.random.Generator) -> Cycles:
     """Most cycles that see beyond their hour are issued after it has begun."""
     late = (cycles.share[:, 0] > 0) & (rng.random(len(cycles)) < 0.85)
     return replace(cycles, issue=cycles.issue + 30 * MINUTE * late)
+
+
+def on_the_hour(cycles: Cycles) -> Cycles:
+    """Hourly cycles as they are when they see nothing beyond their hour. Finer ones stay as they are."""
+    issue = np.where(cycles.fine, cycles.issue, cycles.issue // HOUR * HOUR)
+    return replace(cycles, issue=issue, share=cycles.share * cycles.fine[:, None])
 
 
 def with_wind_faults(wind: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Training a recurrent model: encoders on the wind, heads on their output, calibration on held-out years."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from geomagd.models import calibration, datasets
 from geomagd.models.bundle import Bundle, Card, Network, write_bundle
 from geomagd.models.rnn import fitting, samples
 from geomagd.models.rnn.cycles import Cycles
-from geomagd.models.rnn.design import INPUT_SETS, Design, encode
+from geomagd.models.rnn.design import INPUT_SETS, Design, Encoded, encode
 from geomagd.models.rnn.drivers import FEATURES
 from geomagd.models.rnn.forecaster import ENCODER, HEAD
 from geomagd.models.rnn.networks import Encoders, Gates, Head, Heads, to_onnx, with_weights
@@ -23,6 +23,7 @@ from geomagd.records import UNITS
 from geomagd.times import HOUR, to_datetimes
 
 Samples = dict[str, np.ndarray]
+Blur = Callable[[Encoded, np.random.Generator], Encoded]
 _HEAD_INPUTS = ("context", "anchor", "basis", "scale")
 _CHUNK = 256
 
@@ -54,9 +55,15 @@ class Recipe:
     sequences: tuple[int, int]
     """How many stretches of how many hours make one step of an encoder's training."""
     encoder_decay: float
+    head_decay: float
+    emphasis: Sequence[float]
+    """The weight of each lead's error in a head's training."""
     gates: Gates
-    knots: Sequence[float]
+    knots: Mapping[float, float]
+    """The calibration's forecast levels → the factor that widens it there when no past value is known."""
     size: Size
+    blur: Blur | None = None
+    """Makes the encoder as wrong in its training years as in others, so that the head learns to doubt it."""
 
 
 def train(recipe: Recipe, data: Path, out: Path, quick: bool) -> Card:
@@ -68,7 +75,8 @@ def train(recipe: Recipe, data: Path, out: Path, quick: bool) -> Card:
     encoder = export_encoders(encoders, recipe.design.hours)
     say("Encoding the training and validation cycles")
     storms = None if quick else data
-    fitted, held_out = (head_samples(recipe, Network(encoder), record, storms) for record in records)
+    fitted = head_samples(recipe, Network(encoder), records[0], storms, recipe.blur)
+    held_out = head_samples(recipe, Network(encoder), records[1], storms)
     say("Fitting the heads")
     heads = Heads(fit_head(recipe, fitted, seed) for seed in range(recipe.size.heads))
     return write_model(recipe, out, encoder, heads, held_out, records)
@@ -89,26 +97,25 @@ def export_encoders(encoders: Encoders, hours: int) -> bytes:
     return to_onnx(encoders, example, ("track", "parts", "state"))
 
 
-def head_samples(recipe: Recipe, encoder: Network, record: Record, storms: Path | None) -> Samples:
+def head_samples(
+    recipe: Recipe, encoder: Network, record: Record, storms: Path | None, blur: Blur | None = None
+) -> Samples:
     """The head's inputs over a split, each cycle twice, with its own faults of the past indices."""
     design, rng = recipe.design, np.random.default_rng(0)
     pieces = []
     for cycles in _cycles(recipe, record, storms, rng):
-        cycles = replace(cycles, wind=samples.with_wind_faults(cycles.wind, 0.2, rng))
+        cycles = replace(cycles, wind=samples.with_wind_faults(cycles.wind, 0.17, rng))
         encoded = encode(cycles, encoder)
-        for variant in _variants(cycles, record, rng):
+        for variant in (cycles, samples.on_the_hour(cycles)):
             faulty = samples.with_index_faults(variant, rng)
             observed = record.observed(design.target, design.valid_start(faulty.issue))
             depth = np.nan_to_num(record.observed("dst", faulty.issue[:, None] + HOUR * np.arange(6)))
             observed[design.first_is_known(faulty), 0] = np.nan
             labels = {"observed": observed, "group": design.groups(faulty), "fine": faulty.fine}
-            pieces.append(design.head_inputs(faulty, encoded).arrays() | labels | {"depth": depth.min(1)})
+            inputs = design.head_inputs(faulty, blur(encoded, rng) if blur else encoded)
+            pieces.append(inputs.arrays() | labels | {"depth": depth.min(1)})
     joined = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
     return joined | {"weight": _climate_weights(joined.pop("depth"), joined["fine"])}
-
-
-def _variants(cycles: Cycles, record: Record, rng: np.random.Generator) -> list[Cycles]:
-    return [cycles, cycles]
 
 
 def _cycles(
@@ -117,7 +124,7 @@ def _cycles(
     hours, size = recipe.design.hours, recipe.size
     ends = rng.permutation(record.hours(recipe.design.target))[: size.most_hours]
     for last in np.array_split(ends, -(-len(ends) // _CHUNK)):
-        seen = rng.choice(3, len(last), p=[0.72, 0.18, 0.1])
+        seen = rng.choice(3, len(last), p=[0.5, 0.33, 0.17])
         yield samples.within_the_hour(samples.hourly_cycles(record, last, hours, seen), rng)
     if storms:
         yield from samples.storm_cycles(storms, record, hours, size.storm_stride)
@@ -138,7 +145,13 @@ def fit_head(recipe: Recipe, fitted: Samples, seed: int) -> nn.Module:
     torch.manual_seed(seed)
     head = Head(fitted["context"].shape[1], recipe.size.width, recipe.design.leads, recipe.gates)
     used = {name: fitted[name] for name in (*_HEAD_INPUTS, "observed", "weight")}
-    fitting.optimise(head, fitting.head_losses(head, used, 512, seed), recipe.size.head_steps, 3e-3, 0.2)
+    fitting.optimise(
+        head,
+        fitting.head_losses(head, used, recipe.emphasis, seed),
+        recipe.size.head_steps,
+        3e-3,
+        recipe.head_decay,
+    )
     return head
 
 
@@ -148,12 +161,6 @@ def write_model(
     """Export the heads, calibrate the exported graph on the held-out samples, and write the bundle."""
     head = to_onnx(heads, {name: held_out[name][:2] for name in _HEAD_INPUTS}, ("mean", "spread"))
     mean, spread = Network(head)(**{name: held_out[name] for name in _HEAD_INPUTS})
-    known = np.isfinite(held_out["observed"])
-    groups = []
-    for group in range(INPUT_SETS * recipe.design.leads):
-        cases = known & (held_out["group"] == group)
-        cases = cases if cases.sum() >= 200 else known
-        groups.append((mean[cases], spread[cases], held_out["observed"][cases]))
     fitted, checked = (_years(record, recipe.design.target) for record in records)
     card = Card(
         family=recipe.family,
@@ -165,10 +172,38 @@ def write_model(
         parameters={
             "size": asdict(recipe.size),
             "context": held_out["context"].shape[1],
-            "calibration": calibration.fit(groups, recipe.knots).to_json(),
+            "calibration": _calibrate(recipe, mean, spread, held_out).to_json(),
         },
     )
     return write_bundle(out, card, {ENCODER: encoder, HEAD: head})
+
+
+def _calibrate(
+    recipe: Recipe, mean: np.ndarray, spread: np.ndarray, held_out: Samples
+) -> calibration.Calibration:
+    known = np.isfinite(held_out["observed"])
+    groups = []
+    for group in range(INPUT_SETS * recipe.design.leads):
+        cases = known & (held_out["group"] == group)
+        cases = cases if cases.sum() >= 200 else known
+        groups.append(_either_way(mean[cases], spread[cases], held_out["observed"][cases]))
+    fitted = calibration.fit(groups, list(recipe.knots))
+    without_past = fitted.table[: len(groups) // 2]
+    without_past *= np.array(list(recipe.knots.values()))[:, None]
+    return fitted
+
+
+def _either_way(
+    mean: np.ndarray, spread: np.ndarray, observed: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The cases twice: as they are, and with their bias, a line in the forecast's level, reversed.
+
+    A few held-out years hold a few baselines and a few great storms. Their bias says how far off
+    other years may be, but not in which direction.
+    """
+    line = np.column_stack([np.ones_like(mean), mean])
+    bias = spread * (line @ np.linalg.lstsq(line, (observed - mean) / spread)[0])
+    return np.tile(mean, 2), np.tile(spread, 2), np.concatenate([observed, observed - 2 * bias])
 
 
 def _years(record: Record, target: str) -> str:
