@@ -1,4 +1,4 @@
-"""Ceilings on the shipped model's errors: all 36 test storms, one cycle in 23."""
+"""Ceilings on the shipped model's errors: all 36 test storms, one cycle in 13."""
 
 from dataclasses import replace
 
@@ -19,7 +19,7 @@ def windows(reference):
     hourly = datasets.read_hourly(reference)
     storms = [storm.read(hourly) for storm in datasets.list_storms(reference, "test")[:36]]
     return features.Windows.join(
-        [features.build(storm, features.issue_times(storm)[576::23], 30 * MINUTE) for storm in storms]
+        [features.build(storm, features.issue_times(storm)[576::13], 30 * MINUTE) for storm in storms]
     )
 
 
@@ -31,6 +31,6 @@ def test_errors_stay_under_their_ceilings(model, reference, windows, hidden, cei
     blanked = {name: np.full_like(getattr(windows, name), np.nan) for name in hidden}
     table = pd.merge(model.forecast(replace(windows, **blanked)), read_peer(reference))
     for (_, rows), ceiling in zip(table.groupby("lead_minutes"), ceilings, strict=True):
-        assert len(rows) > 3500
+        assert len(rows) > 6000
         assert scores.rmse(rows["value"], rows["observed"]) < ceiling
         assert 0.87 < scores.coverage(rows["q05"], rows["q95"], rows["observed"]) < 0.94
