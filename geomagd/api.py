@@ -48,5 +48,5 @@ def forecast(
     cycles = plan_cycles(read_files(files, ReadOptions(**reading)), without, dst_delay, start, end, every)
     forecasters = choose_forecasters(cycles, home_folder(home), target, model)
     table = hindcast(forecasters, cycles.observations, cycles.issues, cycles.dst_delay, explain)
-    table = table[list(COLUMNS if explain else CSV_COLUMNS)]
+    table = table[list(COLUMNS if explain else CSV_COLUMNS)].infer_objects()
     return table.assign(**{name: to_datetimes(table[name]) for name in TIME_COLUMNS})

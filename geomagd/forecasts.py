@@ -4,6 +4,7 @@ from typing import TextIO
 
 import numpy as np
 import pandas as pd
+from pandas.api.internals import create_dataframe_from_blocks
 
 from geomagd.records import INTERVAL
 from geomagd.times import MINUTE, iso_array
@@ -27,6 +28,12 @@ CSV_COLUMNS = (
 COLUMNS = (*CSV_COLUMNS, "explanation")
 """`explanation` is empty, or JSON: {"baseline": nT, "contributions": {variable: nT}, "summary": text}."""
 
+_INTEGERS = (*TIME_COLUMNS, "lead_minutes")
+_FLOATS = ("value", *QUANTILES, *PROBABILITIES)
+_TEXTS = ("target", "model", "inputs", "status", "explanation")
+_INDEX = pd.Index(COLUMNS)
+_PLACES = [_INDEX.get_indexer(names) for names in (_INTEGERS, _FLOATS, _TEXTS)]
+
 
 def forecast_table(
     target: str,
@@ -43,27 +50,23 @@ def forecast_table(
     `issue`, `inputs` and `status` have the shape (N,), everything else (N, L). `numbers` holds
     `value`, the `QUANTILES` and the `PROBABILITIES` that apply. Rows without a value are left out.
     """
-    leads = valid_start.shape[1]
-    issue_time, start = np.repeat(issue, leads), valid_start.ravel()
+    known = np.isfinite(numbers["value"])
+    cycle, start = np.nonzero(known)[0], valid_start[known]
     end = start + INTERVAL[target]
-    columns = {
-        "issue_time": issue_time,
-        "target": target,
-        "valid_start": start,
-        "valid_end": end,
-        "lead_minutes": (end - issue_time) // MINUTE,
-        "model": model,
-        "inputs": np.repeat(inputs, leads),
-        "status": np.repeat(status, leads),
-        "explanation": "" if explanation is None else explanation.ravel(),
-    }
-    for name in ("value", *QUANTILES, *PROBABILITIES):
-        values = numbers[name].ravel() if name in numbers else np.full(len(start), np.nan)
-        # Adding zero turns -0.0 into 0.0, which a database would do anyway.
-        columns[name] = values.astype(np.float64).round(3 if name in PROBABILITIES else 2) + 0.0
-    table = pd.DataFrame({name: columns[name] for name in COLUMNS})
-    known = np.isfinite(columns["value"])
-    return table if known.all() else table[known].reset_index(drop=True)
+    integers = np.array([issue[cycle], start, end, (end - issue[cycle]) // MINUTE], np.int64)
+    floats = np.full((len(_FLOATS), len(start)), np.nan)
+    for name, values in numbers.items():
+        floats[_FLOATS.index(name)] = values[known]
+    probabilities = slice(-len(PROBABILITIES), None)
+    floats[probabilities] = floats[probabilities].round(3)
+    floats[: probabilities.start] = floats[: probabilities.start].round(2)
+    floats += 0.0  # turns -0.0 into 0.0, which a database would do anyway
+    texts = np.empty((len(_TEXTS), len(start)), object)
+    texts[0], texts[1], texts[2], texts[3] = target, model, inputs[cycle], status[cycle]
+    texts[4] = "" if explanation is None else explanation[known]
+    # The ordinary constructor would take longer than the models do.
+    blocks = list(zip((integers, floats, texts), _PLACES, strict=True))
+    return create_dataframe_from_blocks(blocks, pd.RangeIndex(len(start)), _INDEX)
 
 
 def in_order(table: pd.DataFrame) -> pd.DataFrame:

@@ -23,12 +23,18 @@ def pressure_term(pressure: np.ndarray) -> np.ndarray:
     return 7.26 * np.sqrt(pressure) - 11
 
 
-def ring_current_step(corrected: np.ndarray, vbs: np.ndarray, hours: float | np.ndarray) -> np.ndarray:
-    """Dst* after `hours` of a steady `vbs`; the exact solution, so any step is stable."""
+def ring_current_terms(vbs: np.ndarray, hours: float | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The share of Dst* that `hours` of a steady `vbs` keep, and the nT that they add."""
     injection = -4.4 * np.maximum(vbs - 0.49, 0)
     decay_time = 2.4 * np.exp(9.74 / (4.69 + vbs))
     kept = np.exp(-hours / decay_time)
-    return corrected * kept + injection * decay_time * (1 - kept)
+    return kept, injection * decay_time * (1 - kept)
+
+
+def ring_current_step(corrected: np.ndarray, vbs: np.ndarray, hours: float | np.ndarray) -> np.ndarray:
+    """Dst* after `hours` of a steady `vbs`; the exact solution, so any step is stable."""
+    kept, added = ring_current_terms(vbs, hours)
+    return corrected * kept + added
 
 
 def hold_last(values: np.ndarray) -> np.ndarray:

@@ -28,7 +28,8 @@ class Baseline:
     name: str
     target: str
 
-    def forecast(self, windows: Windows, explain: bool = False) -> pd.DataFrame:
+    def means(self, windows: Windows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """(N, leads) each: `valid_start`, the forecast, and its hours after the newest observation."""
         start = _valid_start(self.target, windows.issue)
         middle = start + INTERVAL[self.target] / 2
         value, measured = _newest(self.target, windows)
@@ -36,7 +37,10 @@ class Baseline:
             mean = np.broadcast_to(value[:, None], start.shape)
         else:
             mean = _obrien(windows, value, measured, middle)
-        hours = np.where(np.isnan(value)[:, None], np.inf, (middle - measured[:, None]) / HOUR)
+        return start, mean, np.where(np.isnan(value)[:, None], np.inf, (middle - measured[:, None]) / HOUR)
+
+    def forecast(self, windows: Windows, explain: bool = False) -> pd.DataFrame:
+        start, mean, hours = self.means(windows)
         quantiles = mean[..., None] + _half_width(self.target, mean, hours)[..., None] * _LOGISTIC
         inputs, faults = status.describe(
             windows, ("symh", "dst") if self.target == "symh" else (self.target,)
@@ -101,7 +105,9 @@ def _obrien(windows: Windows, value: np.ndarray, measured: np.ndarray, times: np
 
     origin = np.where(np.isnan(value), starts[:, 0], measured)[:, None]
     corrected = np.nan_to_num(value[:, None] - compression_at(origin)) * np.ones(times.shape)
-    for step in np.flatnonzero((ends > origin).any(axis=0)):
-        seconds = np.minimum(ends[:, step, None], times) - np.maximum(starts[:, step, None], origin)
-        corrected = physics.ring_current_step(corrected, vbs[:, step, None], np.maximum(seconds, 0) / HOUR)
+    steps = (ends > origin).any(axis=0)
+    seconds = np.minimum(ends.T[steps, :, None], times) - np.maximum(starts.T[steps, :, None], origin)
+    kept, added = physics.ring_current_terms(vbs.T[steps, :, None], np.maximum(seconds, 0) / HOUR)
+    for share, amount in zip(kept, added, strict=True):
+        corrected = corrected * share + amount
     return corrected + compression_at(times)

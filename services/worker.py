@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from geomagd.errors import InputError, ModelError
-from geomagd.forecasts import COLUMNS, TARGETS
-from geomagd.models import catalog, registry
+from geomagd.features import Windows
+from geomagd.forecasts import TARGETS
+from geomagd.models import registry
+from geomagd.models.baselines import Baseline
 from geomagd.models.catalog import Forecaster
 from geomagd.services.context import Context
 from geomagd.status import with_fault
@@ -25,14 +27,6 @@ class Worker:
         self._context, self._bus = context, bus
         self._models: dict[str, Forecaster] = {}
         self._choices: dict[str, str | Path | None] = {}
-        self._baselines = {
-            target: {
-                name: catalog.load(target, name)
-                for name in BASELINE_COLUMNS
-                if (target, name) != ("kp", "obrien")
-            }
-            for target in TARGETS
-        }
 
     def refresh(self) -> None:
         """Follow promotions and roll-backs. A model that is refused leaves the last one running."""
@@ -62,15 +56,15 @@ class Worker:
         windows, tables, seconds = message.windows, [], {}
         for target, model in self._models.items():
             started = time.perf_counter()
-            table = model.forecast(windows, explain=True)
+            tables.append(model.forecast(windows, explain=True))
             seconds[target] = (time.perf_counter() - started) / len(windows)
-            if len(table):
-                baselines = {
-                    name: _values_at(baseline.forecast(windows), table)
-                    for name, baseline in self._baselines[target].items()
-                }
-                tables.append(table.assign(**baselines))
-        table = pd.concat(tables or [pd.DataFrame()]).reindex(columns=[*COLUMNS, *BASELINE_COLUMNS])
+        table = pd.concat(tables, ignore_index=True)
+        keys = list(
+            zip(*(table[name].tolist() for name in ("target", "issue_time", "valid_start")), strict=True)
+        )
+        for name in BASELINE_COLUMNS:
+            values = _baseline(name, windows)
+            table[name] = np.array([values.get(key, np.nan) for key in keys])
         if message.late:
             table["status"] = [with_fault(status, "late") for status in table["status"]]
         self._bus.health.time_inference(seconds)
@@ -80,12 +74,17 @@ class Worker:
         )
 
 
-def _values_at(baseline: pd.DataFrame, rows: pd.DataFrame) -> list[float]:
-    def keys(table: pd.DataFrame) -> zip:
-        return zip(table["issue_time"].tolist(), table["valid_start"].tolist(), strict=True)
-
-    values = dict(zip(keys(baseline), baseline["value"].tolist(), strict=True))
-    return [values.get(key, np.nan) for key in keys(rows)]
+def _baseline(name: str, windows: Windows) -> dict[tuple[str, int, int], float]:
+    """(target, issue time, valid start) → what a baseline says, so that it is verified on the same rows."""
+    values = {}
+    for target in TARGETS if name == "persistence" else ("dst", "symh"):
+        starts, means, _ = Baseline(name, target).means(windows)
+        issues = np.repeat(windows.issue, starts.shape[1])
+        for issue, start, mean in zip(
+            issues.tolist(), starts.ravel().tolist(), means.ravel().tolist(), strict=True
+        ):
+            values[target, issue, start] = round(mean, 2)
+    return values
 
 
 def run(context: Context) -> None:

@@ -79,7 +79,7 @@ def encode(message: Message) -> Fields:
             fields["payload"] = buffer.getvalue()
         case ForecastBatch(run, published, table, issue, measured, travel):
             fields = {"kind": "forecasts", "run": run, "issue": issue[-1], "published": published}
-            fields["payload"] = table.to_json(orient="split", index=False)
+            fields["payload"] = json.dumps({"columns": table.columns.tolist(), "data": _rows(table)})
             wind = {"issue": issue.tolist(), "measured": _listed(measured), "travel": travel.tolist()}
             fields["wind"] = json.dumps(wind)
         case ObservationBatch(run, received, observations, geospace):
@@ -142,6 +142,10 @@ def _decode(fields: Fields) -> Message:
         case b"sv_product":
             return SvProduct(payload.decode())
     raise ValueError(f"unknown kind {fields['kind']!r}")
+
+
+def _rows(table: pd.DataFrame) -> list[list[Any]]:
+    return [[None if cell != cell else cell for cell in row] for row in table.to_numpy(object).tolist()]
 
 
 def _listed(values: np.ndarray) -> list[Any]:

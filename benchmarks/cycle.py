@@ -1,0 +1,79 @@
+"""One live cycle on ONNX Runtime, against the same models in eager torch, XGBoost's predict and shap."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import shap
+import torch
+import xgboost
+
+from geomagd import features
+from geomagd.forecasts import TARGETS
+from geomagd.models import catalog, datasets
+from geomagd.models.rnn.training import torch_modules
+from geomagd.models.symh import networks
+from geomagd.times import MINUTE
+
+CYCLES = 200
+
+
+def _eager(module: torch.nn.Module) -> Callable:
+    def run(**inputs: np.ndarray) -> list[np.ndarray]:
+        with torch.no_grad():
+            return [
+                out.numpy() for out in module(**{name: torch.from_numpy(x) for name, x in inputs.items()})
+            ]
+
+    return run
+
+
+def _make_eager(model: catalog.Forecaster) -> None:
+    """Swap the engines of a loaded model, and leave the code around them as it is."""
+    bundle = catalog.locate(model.target)
+    if model.target != "symh":
+        recipe = import_module(f"geomagd.models.{model.target}.train").RECIPE
+        model.encoder, model.head = map(_eager, torch_modules(recipe, bundle))
+        return
+    model.ring = partial(networks.run, networks.from_onnx(bundle.files["ring.onnx"]))
+    for rung in model.rungs:
+        rung.network = partial(networks.run, networks.from_onnx(bundle.files[f"{rung.name}-network.onnx"]))
+        rung.trees = [partial(_predict, booster) for booster in rung.boosters()]
+        rung.shap = partial(_explain, [shap.TreeExplainer(booster) for booster in rung.boosters()])
+
+
+def _predict(booster: xgboost.Booster, features: np.ndarray) -> list[np.ndarray]:
+    return [booster.predict(xgboost.DMatrix(features, nthread=1))[:, None]]
+
+
+def _explain(explainers: list, rows: np.ndarray) -> np.ndarray:
+    return np.stack([explainer.shap_values(rows) for explainer in explainers], axis=1)
+
+
+def measure(data: Path, _scratch: Path) -> dict[str, float]:
+    torch.set_num_threads(1)
+    storm = datasets.list_storms(data, "validation")[0].read(datasets.read_hourly(data)).without("symh")
+    windows = features.build(storm, features.issue_times(storm)[-CYCLES:], 30 * MINUTE)
+    shipped, eager = ([catalog.load(target) for target in TARGETS] for _ in range(2))
+    for model in eager:
+        _make_eager(model)
+
+    seconds: tuple[list[float], list[float]] = [], []
+    for at in range(CYCLES):
+        values = []
+        for models, taken in zip((shipped, eager), seconds, strict=True):
+            started = time.perf_counter()
+            tables = [model.forecast(windows[at : at + 1], explain=True) for model in models]
+            taken.append(time.perf_counter() - started)
+            values.append(np.concatenate([table["value"] for table in tables]))
+        np.testing.assert_allclose(*values, atol=0.05)
+    ours, theirs = map(median, seconds)
+    return {
+        "as shipped, median ms": 1e3 * ours,
+        "in eager torch, XGBoost and shap, median ms": 1e3 * theirs,
+        "times faster": theirs / ours,
+    }
