@@ -16,9 +16,9 @@ LEVELS: dict[str, tuple[str, ...]] = {
 
 _DEFAULTS = {
     "moderate": (0.4, 180),
-    "intense": (0.3, 180),
+    "intense": (0.25, 180),
     "super": (0.3, 180),
-    "g1": (0.5, 360),
+    "g1": (0.4, 360),
     "g2": (0.4, 360),
     "g3": (0.4, 360),
     "g4": (0.4, 360),
@@ -78,7 +78,7 @@ class AlertSettings(_Table):
     rules: dict[str, Rule] = Field(default={}, validate_default=True)
     release: float = Field(default=0.5, gt=0, le=1)
     """A level stays in force while its probability is at least this share of its rule's."""
-    clear_minutes: float = Field(default=180, ge=0)
+    clear_minutes: float = Field(default=360, ge=0)
     """How long the probability must stay below that for the level to lapse."""
     shock: ShockRule = ShockRule()
     blind: BlindRule = BlindRule()
