@@ -60,7 +60,7 @@ def test_storm_91_reaches_a_webhook_and_a_mailbox_once_across_a_restart(
 
 
 def test_the_january_2026_storm_is_warned_of_although_the_plasma_data_failed(reference):
-    observations = captures(reference, "2026-01-19").between(parse_time("2026-01-17"))
+    observations = captures(reference, "2026-01-19").between(parse_time("2026-01-18T12:00"))
     alerts = [alert for alert in alerts_of(observations) if alert.kind in ("shock", "storm")]
     shock = next(alert for alert in alerts if alert.issue_time > parse_time("2026-01-19"))
     assert shock.kind == "shock" and abs(shock.issue_time - parse_time("2026-01-19T19:00")) <= 5 * MINUTE
