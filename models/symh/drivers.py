@@ -16,6 +16,7 @@ NOW = HOURLY_STEPS + PAST_BINS - 1
 """The step that ends at the issue time."""
 
 _YEAR = 365.2422 * DAY
+_ONE = np.ones((), np.float32)
 _NEVER = 1000.0
 """The age in hours of a value that has not been measured yet."""
 _MEMORIES = np.array([0.25, 1, 4, 20, 0.15, 2, 10, 3, 40], np.float32)
@@ -138,7 +139,7 @@ def _running_means(sources: np.ndarray, hours: np.ndarray) -> np.ndarray:
     behind = np.zeros_like(values)
     behind[1:] = values[:-1] - values[1:]
     behind[0, -1] = -values[0, -1]  # nothing is covered before the first step
-    for step in range(1, len(values)):
+    for before, share, now in zip(behind, kept, behind[1:], strict=False):
         # Adding and taking away 1 flushes tiny remainders, whose arithmetic is slow.
-        behind[step] += behind[step - 1] * kept[step - 1] + 1 - 1
+        now += before * share + _ONE - _ONE
     return (values + behind * (1 - kept) / elapsed).transpose(1, 2, 0).copy()

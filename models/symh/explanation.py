@@ -33,7 +33,7 @@ _MOST_DRIVERS = 3
 
 def as_json(value: float, lines: Mapping[str, float]) -> str:
     """The `explanation` of a published `value`. The baseline takes up the rounding, so the sum is exact."""
-    contributions = {name: round(amount, 2) + 0.0 for name, amount in lines.items()}
+    contributions = {name: round(100 * amount) / 100 for name, amount in lines.items()}
     baseline = round(value - sum(contributions.values()), 2) + 0.0
     content = {"baseline": baseline, "contributions": contributions, "summary": summary(value, contributions)}
     return json.dumps(content, separators=(",", ":"))

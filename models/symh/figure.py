@@ -21,7 +21,7 @@ from geomagd.progress import track
 from geomagd.records import Observations
 from geomagd.times import MINUTE, to_datetimes
 
-_PALETTE = [*colormaps["tab20"].colors[::2], *colormaps["tab20"].colors[1::2]]
+_PALETTE = [colormaps["tab20"](number) for number in (*range(0, 20, 2), *range(1, 20, 2))]
 _COLOURS = dict(zip(PHRASES, _PALETTE, strict=False))
 _DEPTHS = [-np.inf, -250, -150, -100, -50, -20, 0, np.inf]
 _DEPTH_NAMES = ["< −250", "−250 to\n−150", "−150 to\n−100", "−100 to\n−50", "−50 to\n−20", "−20 to 0", "> 0"]
@@ -63,7 +63,7 @@ def explained(forecaster: Forecaster, cycles: Cycles, truth: Observations, lead:
 def draw(story: Story, path: Path) -> None:
     figure = new_figure(11, 11)
     layout = [["forecast"] * 2, ["wind"] * 2, ["terms"] * 2, ["trees"] * 2, ["term shares", "tree shares"]]
-    axes = figure.subplot_mosaic(layout, height_ratios=[1.3, 0.7, 1, 1, 1.1])
+    axes: dict[str, Axes] = figure.subplot_mosaic(layout, height_ratios=[1.3, 0.7, 1, 1, 1.1])
     times = to_datetimes(story.table["valid_start"])
     _forecast(axes["forecast"], times, story)
     _wind(axes["wind"], story.wind)

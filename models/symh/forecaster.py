@@ -106,14 +106,15 @@ class SymhForecaster:
         groups = len(LEADS) * chosen[:, None] + np.arange(len(LEADS))
         numbers = calibration.published("symh", mean, self.calibration.quantiles(groups, mean, spread))
         start = windows.issue[:, None] + (LEADS - BIN) * MINUTE
-        return forecast_table(
-            "symh", self.name, windows.issue, start, *_labels(windows, chosen), numbers, texts
-        )
+        inputs, faults = _labels(windows, chosen)
+        return forecast_table("symh", self.name, windows.issue, start, inputs, faults, numbers, texts)
 
 
 def _labels(windows: Windows, chosen: np.ndarray) -> np.ndarray:
     """`inputs` and `status`. With SYM-H at hand, Dst is not read."""
     with_symh = chosen == RUNGS.index("symh")
+    if not with_symh.any():
+        return np.array(status.describe(windows, ["dst"]))
     return np.where(with_symh, status.describe(windows, ["symh"]), status.describe(windows, ["dst"]))
 
 

@@ -83,7 +83,8 @@ class Situation:
         change = self.symh[:, NOW + LEADS // BIN] - then[:, None]
         columns = [*own, *self._current_columns(scale), *self._wind_columns()]
         blocks = [values.reshape(len(level), -1) for _, values in columns]
-        names = tuple(name for (name, _), block in zip(columns, blocks, strict=True) for _ in block.T)
+        widths = zip(columns, (block.shape[1] for block in blocks), strict=True)
+        names = tuple(name for (name, _), width in widths for _ in range(width))
         features = np.clip(np.concatenate(blocks, axis=1, dtype=np.float32), -LIMIT, LIMIT)
         return Guess(level, change[..., 0], change[..., 1], scale, features, names)
 
@@ -235,11 +236,11 @@ def _newest_columns(wind: Filled, unit: np.ndarray) -> Columns:
 
 def _mean(values: np.ndarray) -> np.ndarray:
     """Along the second axis, added strictly in order, so that the batch cannot change the rounding."""
-    return np.cumsum(values, axis=1)[:, -1] / values.shape[1]
+    return np.add.accumulate(values, 1)[:, -1] / values.shape[1]
 
 
 def _spans(values: np.ndarray, edges: tuple[int, ...] | np.ndarray) -> np.ndarray:
-    return np.stack([_mean(values[:, first:last]) for first, last in pairwise(edges)], axis=1)
+    return np.array([_mean(values[:, first:last]) for first, last in pairwise(map(int, edges))]).T
 
 
 def _held(newest_first: np.ndarray) -> np.ndarray:

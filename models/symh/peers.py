@@ -59,7 +59,7 @@ def _storm_rows(
 
 
 def score(table: pd.DataFrame, name: str, without: Sequence[str] = ()) -> pd.DataFrame:
-    """RMSE, BFE and the cover of the 90 % intervals, beside the references that see no more than we do."""
+    """RMSE, BFE and the cover of the 90 % intervals, beside persistence, and the peer if we see SYM-H."""
     columns = {name: "value"}
     if "symh" not in without:
         columns |= {"UAH 2023": "predicted", "last SYM-H": "last_symh"}

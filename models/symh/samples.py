@@ -106,7 +106,7 @@ def storm_stretches(cases: Sequence[Case]) -> Stretches:
         truths.append(_at(case.truth, ends[-1][:, None] + BIN * MINUTE * np.arange(-fine, 0)))
         folds.append(np.full(days, case.fold))
     truth = np.pad(np.concatenate(truths), ((0, 0), (HOURLY_STEPS, 0)), constant_values=np.nan)
-    hours = np.float32([1] * HOURLY_STEPS + [BIN / 60] * fine)
+    hours = np.array([1] * HOURLY_STEPS + [BIN / 60] * fine, np.float32)
     course = Course(np.concatenate(winds), np.tile(hours, (len(truth), 1)), np.concatenate(ends))
     return Stretches(course, truth, np.broadcast_to(np.concatenate(folds)[:, None], truth.shape))
 
