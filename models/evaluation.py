@@ -150,7 +150,7 @@ def _complete(observations: Observations, starts: np.ndarray, interval: int) -> 
     known["speed"] |= known["vx"]
     by_hour = known[["bz_gsm", "speed", "density"]].groupby(known.index // HOUR).any().all(axis=1)
     hours = starts[:, None] // HOUR + np.arange(max(interval // HOUR, 1))
-    return np.isin(hours, by_hour.index[by_hour]).all(axis=1)
+    return np.asarray(np.isin(hours, by_hour.index[by_hour]).all(axis=1))
 
 
 def quantile_score(table: pd.DataFrame) -> float:

@@ -41,7 +41,9 @@ def _loss(member: nn.Module, features: Tensor, forcing: Tensor, indices: Mapping
 
 def _blur(encoded: Encoded, rng: np.random.Generator) -> Encoded:
     """Misjudge each storm's strength by about 15 %, and the baseline by about 2 nT."""
-    error, baseline = rng.normal(0, [[[0.15]], [[2]]], (2, len(encoded.track), 1)).astype(np.float32)
+    error, baseline = rng.normal(0, np.reshape([0.15, 2], (2, 1, 1)), (2, len(encoded.track), 1)).astype(
+        np.float32
+    )
     excess = error * np.minimum(encoded.track + 20, 0)
     parts = encoded.parts * (1 - excess[:, -1:] / (encoded.parts.sum(axis=1, keepdims=True) + 1))
     return replace(encoded, track=encoded.track + excess + baseline, parts=parts)

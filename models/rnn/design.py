@@ -62,14 +62,15 @@ class Design:
         return ended & np.isfinite(getattr(cycles, self.target)[:, -1])
 
     def groups(self, cycles: Cycles) -> np.ndarray:
-        """(N, leads) Calibration groups: by past values, complete wind, wind still on its way, and lead."""
-        past = np.isfinite(getattr(cycles, self.target)[:, -6 * HOUR // INTERVAL[self.target] :]).any(axis=1)
+        """(N, leads) Calibration groups: by past values (none, late, on time), wind, L1 and lead."""
+        recent = np.isfinite(getattr(cycles, self.target)[:, -6 * HOUR // INTERVAL[self.target] :])
+        past = np.where(recent[:, -1], 2, recent.any(axis=1))
         complete = np.isfinite(cycles.wind[:, -1, [BZ, SPEED, DENSITY]]).all(axis=1)
         kind = 4 * past + 2 * complete + (cycles.share[:, 0] > 0)
         return self.leads * kind[:, None] + np.arange(self.leads)
 
 
-INPUT_SETS = 8
+INPUT_SETS = 12
 """Calibration groups for each lead."""
 
 

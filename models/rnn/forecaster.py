@@ -14,7 +14,7 @@ from geomagd.models.rnn.cycles import Cycles
 from geomagd.models.rnn.design import INPUT_SETS, Design, Encoded, encode
 
 ENCODER, HEAD = "encoder.onnx", "head.onnx"
-_CHUNK = 64
+_CHUNK = 128
 """Cycles at a time: few enough for their sequences to stay in the processor's cache."""
 
 

@@ -188,7 +188,7 @@ def _calibrate(
         cases = cases if cases.sum() >= 200 else known
         groups.append(_either_way(mean[cases], spread[cases], held_out["observed"][cases]))
     fitted = calibration.fit(groups, list(recipe.knots))
-    without_past = fitted.table[: len(groups) // 2]
+    without_past = fitted.table[: len(groups) // 3]
     without_past *= np.array(list(recipe.knots.values()))[:, None]
     return fitted
 
