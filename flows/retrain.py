@@ -10,7 +10,7 @@ from prefect import flow
 
 from geomagd.flows.orchestration import step, task
 from geomagd.home import home_folder
-from geomagd.models import catalog, registry
+from geomagd.models import catalog, datasets, registry
 
 MARGIN = 0.01
 """The share by which a challenger must win. Two runs of one recipe differ by about this much."""
@@ -30,7 +30,12 @@ class Contest:
 
 @task()
 def train_challenger(target: str, data: Path, out: Path, quick: bool) -> None:
-    import_module(f"geomagd.models.{target}.train").train(data, out, quick=quick)
+    with tempfile.TemporaryDirectory() as scratch:
+        if (
+            target == "symh"
+        ):  # its recipe would fit the validation storms too, and the contest needs them unseen
+            data = datasets.hiding_validation_storms(data, Path(scratch))
+        import_module(f"geomagd.models.{target}.train").train(data, out, quick=quick)
 
 
 @task()

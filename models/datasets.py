@@ -62,6 +62,17 @@ def list_storms(data: Path, split: Split | None = None) -> list[Storm]:
     ]
 
 
+def hiding_validation_storms(data: Path, view: Path) -> Path:
+    """Make the empty folder `view` a copy of `data`, by links, whose validation storms count as test storms."""
+    (view / "hourly").symlink_to((data / "hourly").resolve())
+    (view / "storms").mkdir()
+    for storm in list_storms(data):
+        (view / "storms" / storm.path.name).symlink_to(storm.path.resolve())
+    index = pd.read_csv(data / "storms" / "index.csv").replace({"split": {"validation": "test"}})
+    index.to_csv(view / "storms" / "index.csv", index=False)
+    return view
+
+
 def hourly_split(times: np.ndarray) -> np.ndarray:
     """The `Split` of each time under the split by years."""
     years = to_datetimes(times).year

@@ -39,6 +39,7 @@ _FAULTS = {
     "fallback_source": "a back-up spacecraft or feed is in use",
     "short_history": "little wind history",
     "stale_dst": "no recent Dst",
+    "offset_dst": "Dst seems to be offset",
     "late": "computed late",
 }
 
