@@ -8,7 +8,7 @@ from geomagd.progress import say
 
 
 def iong2022(*, data: Data = None, out: Path | None = None, quick: bool = False, home: Home = None) -> None:
-    """Redo Iong et al. (2022): gradient-boosted trees for SYM-H. About 5 CPU minutes.
+    """Redo Iong et al. (2022): gradient-boosted trees for SYM-H. About 7 CPU minutes.
 
     Parameters
     ----------

@@ -104,6 +104,8 @@ def _tree_errors(
         features.append(lagged(window.series(causal=False), now[::stride], variables))
         targets.append(observed[::stride])
     settings = (_WIND_TREES if "density" in variables else _IMF_TREES) | _DROPOUT
+    # Coarse bins would lump every past SYM-H below about -100 nT together.
+    settings["max_bin"] = 1024 if "symh" in variables else 64
     booster = dart.fit(
         np.concatenate(features), np.concatenate(targets), settings | ({"rounds": 3} if quick else {})
     )

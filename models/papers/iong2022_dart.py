@@ -11,17 +11,15 @@ from typing import Any
 import numpy as np
 import xgboost
 
-BINS = 64
-
 
 def fit(features: np.ndarray, observed: np.ndarray, settings: Mapping[str, Any]) -> xgboost.Booster:
     """A plain booster with DART's weights in its leaves.
 
-    `settings` are XGBoost's, with `rounds` for the number of trees.
+    `settings` are XGBoost's, `max_bin` included, with `rounds` for the number of trees.
     """
-    parameters = {"nthread": 1, "max_bin": BINS, "base_score": float(observed.mean()), **settings}
+    parameters = {"nthread": 1, "base_score": float(observed.mean()), **settings}
     rounds, rate_drop, skip_drop = (parameters.pop(name) for name in ("rounds", "rate_drop", "skip_drop"))
-    matrix = xgboost.QuantileDMatrix(features, observed, max_bin=BINS, nthread=1)
+    matrix = xgboost.QuantileDMatrix(features, observed, max_bin=parameters["max_bin"], nthread=1)
     booster = xgboost.Booster(parameters, [matrix])
     rng = np.random.default_rng(0)
     outputs, weights = np.zeros((rounds, len(observed)), np.float32), np.zeros(rounds, np.float32)

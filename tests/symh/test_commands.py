@@ -72,10 +72,10 @@ def test_the_causal_way_never_looks_across_a_gap(data):
 def test_our_dart_is_xgboosts(rate_drop):
     rows = np.random.default_rng(0).normal(size=(400, 4)).astype(np.float32)
     observed = rows[:, 0] * rows[:, 1] + rows[:, 2]
-    settings = {"eta": 0.3, "max_depth": 3, "rate_drop": rate_drop, "skip_drop": 0.0}
+    settings = {"eta": 0.3, "max_depth": 3, "max_bin": 64, "rate_drop": rate_drop, "skip_drop": 0.0}
     ours = iong2022_dart.fit(rows, observed, settings | {"rounds": 6})
     theirs = xgboost.train(
-        settings | {"booster": "dart", "max_bin": iong2022_dart.BINS, "nthread": 1},
+        settings | {"booster": "dart", "nthread": 1},
         xgboost.DMatrix(rows, observed),
         6,
     )
