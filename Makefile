@@ -23,7 +23,7 @@ lint: .venv/installed-lint
 	rm -rf .venv/tree/geomagd && mkdir -p .venv/tree/geomagd
 	ln -s "$(CURDIR)"/geomagd/* "$(CURDIR)"/flows "$(CURDIR)"/models "$(CURDIR)"/services .venv/tree/geomagd
 	cd .venv/tree && ../bin/mypy --config-file ../../pyproject.toml -p geomagd
-	cd .venv/tree && ../bin/lint-imports --config ../../pyproject.toml
+	cd .venv/tree && ../bin/lint-imports --no-logo ../../pyproject.toml
 
 bench: .venv/installed-test
 	$(BIN)/python -m benchmarks --data "$(DATA)" $(ARGS)

@@ -3,7 +3,7 @@
 from prefect import flow
 
 from geomagd.flows.orchestration import once, step, task
-from geomagd.flows.session import current
+from geomagd.flows.runtime import current
 
 _RETRY_SECONDS = 61  # NOAA asks for a minute between tries
 

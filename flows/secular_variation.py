@@ -12,7 +12,7 @@ from prefect import flow
 from geomagd.errors import InputError
 from geomagd.flows.feeds import FeedReport
 from geomagd.flows.orchestration import once, step, task
-from geomagd.flows.session import current
+from geomagd.flows.runtime import current
 from geomagd.flows.transfer import Transfer
 from geomagd.streams.messages import SvJob
 
@@ -43,10 +43,10 @@ def fetch_field_model(source: str) -> tuple[bytes, str]:
 def refit_and_publish(content: bytes, name: str) -> None:
     from geomagd.models.sv.job import job_id, prepare
 
-    session, identity = current(), job_id(content, name)
+    runtime, identity = current(), job_id(content, name)
     mark = f"sv:{identity}"
-    if identity != session.sv_product_id() and not session.bus.marked([mark])[0]:
-        session.bus.publish("sv_jobs", SvJob(prepare(content, name).to_bytes()), [mark], IN_FLIGHT_SECONDS)
+    if identity != runtime.sv_product_id() and not runtime.bus.marked([mark])[0]:
+        runtime.bus.publish("sv_jobs", SvJob(prepare(content, name).to_bytes()), [mark], IN_FLIGHT_SECONDS)
         log.info("refitted the echo state network to %s", name)
 
 
@@ -57,17 +57,17 @@ def update_secular_variation() -> None:
 
 
 def _update() -> None:
-    session = current()
-    source, fault = session.settings.sv.source, None
+    runtime = current()
+    source, fault = runtime.settings.sv.source, None
     try:
         step(refit_and_publish, *step(fetch_field_model, source))
     except InputError as error:
         fault = str(error)
     if source:
         report = FeedReport("sv_source", "sv", time.time(), None, fault, stale=False)
-        session.bus.health.report_feed(report.feed, asdict(report))
-        session.bus.health.count("fetch_errors", report.feed, int(fault is not None))
+        runtime.bus.health.report_feed(report.feed, asdict(report))
+        runtime.bus.health.count("fetch_errors", report.feed, int(fault is not None))
     if fault:
-        if session.sv_product_id() is None:
+        if runtime.sv_product_id() is None:
             step(refit_and_publish, *step(fetch_field_model, ""))
         raise InputError(f"the field model cannot be used, so the last good product stays: {fault}")

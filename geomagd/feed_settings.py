@@ -39,11 +39,11 @@ class FeedSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
     poll_seconds: Seconds = 60.0
-    retry_seconds: float = Field(60.0, ge=0, allow_inf_nan=False)
+    retry_seconds: float = Field(default=60.0, ge=0, allow_inf_nan=False)
     """The least wait before a failed address is asked again. NOAA asks for a minute."""
     timeout_seconds: Seconds = 20.0
     """For one whole request, from connecting to the last byte."""
-    max_bytes: int = Field(32 * 2**20, gt=0)
+    max_bytes: int = Field(default=32 * 2**20, gt=0)
     """The largest answer accepted, before and after decompression."""
     mirror: Base | None = None
     """Replaces the scheme and host of every feed."""

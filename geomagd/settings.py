@@ -31,21 +31,21 @@ class ModelSettings(_Table):
 class SvSettings(_Table):
     source: str = ""
     """The URL or path of the newest field model; empty for the bundled IGRF-14."""
-    cron: str = Field("0 6 15 1 *", pattern=r"^[\w*/,-]+( +[\w*/,-]+){4}$")
+    cron: str = Field(default="0 6 15 1 *", pattern=r"^[\w*/,-]+( +[\w*/,-]+){4}$")
 
 
 class StreamSettings(_Table):
-    prefix: str = Field("geomagd", pattern=r"^[\w.:-]+$")
-    max_length: int = Field(5000, ge=10)
+    prefix: str = Field(default="geomagd", pattern=r"^[\w.:-]+$")
+    max_length: int = Field(default=5000, ge=10)
     """Unread messages beyond this many are dropped, oldest first, and counted."""
-    reclaim_seconds: float = Field(30, gt=0)
+    reclaim_seconds: float = Field(default=30, gt=0)
     """How long a message may rest with a silent consumer before another takes it."""
 
 
 class RetentionSettings(_Table):
-    archive_days: float = Field(400, ge=10)
-    prefect_days: float = Field(2, ge=0.1)
-    log_megabytes: float = Field(10, gt=0)
+    archive_days: float = Field(default=400, ge=10)
+    prefect_days: float = Field(default=2, ge=0.1)
+    log_megabytes: float = Field(default=10, gt=0)
 
 
 class Settings(BaseSettings):
@@ -55,14 +55,14 @@ class Settings(BaseSettings):
 
     version: Literal[1] = 1
     host: str = "127.0.0.1"
-    port: int = Field(8642, ge=0, le=65535)
+    port: int = Field(default=8642, ge=0, le=65535)
     token: SecretStr | None = None
     redis_url: SecretStr | None = None
     database_url: SecretStr | None = None
-    prefect_url: str | None = Field(None, pattern=r"^(https?://.+)?$")
-    stale_minutes: float = Field(20, gt=0)
+    prefect_url: str | None = Field(default=None, pattern=r"^(https?://.+)?$")
+    stale_minutes: float = Field(default=20, gt=0)
     """The age of the newest solar wind beyond which forecasts are stale and the daemon is not ready."""
-    catch_up_hours: float = Field(24, ge=0, le=48)
+    catch_up_hours: float = Field(default=24, ge=0, le=48)
     """How far back the cycles missed in an outage are still computed."""
     clock_offset: float = 0
     """Seconds added to the system clock, to run against captured feeds."""

@@ -62,7 +62,7 @@ def _valid_start(target: str, issue: np.ndarray) -> np.ndarray:
 
 
 def _newest(target: str, windows: Windows) -> tuple[np.ndarray, np.ndarray]:
-    """The newest value of the index (NaN if none), and the middle of its interval. SYM-H falls back to Dst."""
+    """The newest value (NaN if none), and the middle of its interval. SYM-H falls back to Dst."""
     past, interval = getattr(windows, target), INTERVAL[target]
     value, age = newest_known(past)
     end = windows.issue if target == "symh" else windows.issue // interval * interval

@@ -63,7 +63,7 @@ def list_storms(data: Path, split: Split | None = None) -> list[Storm]:
 
 
 def hiding_validation_storms(data: Path, view: Path) -> Path:
-    """Make the empty folder `view` a copy of `data`, by links, whose validation storms count as test storms."""
+    """Fill the empty folder `view` with links to `data`, its validation storms listed as test storms."""
     (view / "hourly").symlink_to((data / "hourly").resolve())
     (view / "storms").mkdir()
     for storm in list_storms(data):

@@ -12,7 +12,7 @@ from sqlalchemy import Engine
 
 from geomagd import features
 from geomagd.errors import GeomagdError
-from geomagd.flows import ingest, schedule, session
+from geomagd.flows import ingest, runtime, schedule
 from geomagd.flows.live import LiveSource
 from geomagd.flows.orchestration import PATIENCE_SECONDS, Conductor, api_answers
 from geomagd.flows.replay import ReplaySource
@@ -46,7 +46,7 @@ class Ingester:
         threading.Thread(target=work, daemon=True).start()
 
     def begin(self, source: LiveSource | ReplaySource) -> None:
-        session.begin(session.Session(self.context.settings, self.bus, source, self._sv_product_id))
+        runtime.begin(runtime.Runtime(self.context.settings, self.bus, source, self._sv_product_id))
 
     def await_prefect(self, patient: bool) -> None:
         self._probed.wait(3)

@@ -55,5 +55,7 @@ def _behind_sentinel(url: str, options: dict[str, Any]) -> redis.Redis:
         sentinel_kwargs=sentinel_options,
         **options,
     )
-    credentials = {key: unquote(getattr(parts, key) or "") or None for key in ("username", "password")}
+    credentials: dict[str, Any] = {
+        key: unquote(getattr(parts, key) or "") or None for key in ("username", "password")
+    }
     return sentinel.master_for(name, db=int(database or 0), **credentials)

@@ -67,7 +67,7 @@ class Consumer:
                 if self._problem:
                     log.info("%s works again", self.service)
                 self._problem = ""
-            except (redis.RedisError, *self.transient) as error:
+            except self._outages as error:
                 self._wait_out(error, stop)
 
     def step(self, stop: Event) -> None:
@@ -151,7 +151,7 @@ class Consumer:
             return self._bury(message_id, fields, f"{self.service} died over it {MAX_ATTEMPTS} times")
         try:
             answer = self.handle(decode(fields))
-        except (redis.RedisError, *self.transient):
+        except self._outages:
             self.bus.redis.hdel(self._attempts, message_id)
             raise
         except Exception as error:
@@ -176,6 +176,10 @@ class Consumer:
         keys = self.bus.key(self.stream), self._attempts, self.bus.key(stream)
         self.bus.redis.eval(_FINISH, 3, *keys, self.group, message_id, *flat(answer or {}))
         del self._queue[message_id]
+
+    @property
+    def _outages(self) -> tuple[type[Exception], ...]:
+        return (redis.RedisError, *self.transient)
 
     @property
     def _attempts(self) -> str:

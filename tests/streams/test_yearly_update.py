@@ -3,7 +3,7 @@
 import pytest
 
 from geomagd.errors import InputError
-from geomagd.flows import session
+from geomagd.flows import runtime
 from geomagd.flows.secular_variation import update_secular_variation
 from geomagd.models.sv.job import Job, bundled_source
 from geomagd.settings import SvSettings
@@ -16,7 +16,7 @@ def update(settings, bus, monkeypatch):
 
     def run(source, archived=None):
         configured = settings.model_copy(update={"sv": SvSettings(source=source)})
-        monkeypatch.setattr(session, "_current", session.Session(configured, bus, None, lambda: archived))
+        monkeypatch.setattr(runtime, "_current", runtime.Runtime(configured, bus, None, lambda: archived))
         update_secular_variation.fn()
         return jobs(bus)
 

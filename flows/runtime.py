@@ -13,7 +13,7 @@ from geomagd.streams.bus import Bus
 
 
 @dataclass(frozen=True)
-class Session:
+class Runtime:
     settings: Settings
     bus: Bus
     source: LiveSource | ReplaySource
@@ -27,22 +27,22 @@ class Session:
         return self.source
 
 
-_current: Session | None = None
+_current: Runtime | None = None
 
 
-def begin(session: Session) -> None:
+def begin(runtime: Runtime) -> None:
     global _current
-    _current = session
+    _current = runtime
 
 
-def current() -> Session:
-    """The ingest service's session, or under a Prefect worker a new one from the settings."""
+def current() -> Runtime:
+    """The ingest service's runtime, or under a Prefect worker a new one from the settings."""
     global _current
     if _current is None:
         home = home_folder()
         settings = load_settings(home)
         bus = Bus(settings, home)
-        _current = Session(
+        _current = Runtime(
             settings, bus, LiveSource(settings, bus, lambda: time.time() + settings.clock_offset)
         )
     return _current
