@@ -9,6 +9,9 @@ _NOWHERE = "http://127.0.0.1:9/api"  # with no URL at all, Prefect would start a
 
 
 def configure_client(home: Path, api_url: str | None) -> None:
+    # A site's proxy, which the feeds may need, cannot reach the embedded server.
+    unproxied = [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), "127.0.0.1"]
+    os.environ["no_proxy"] = ",".join(filter(None, unproxied))
     os.environ.update(
         PREFECT_HOME=str(home / "prefect"),
         PREFECT_API_URL=api_url or _NOWHERE,
