@@ -47,7 +47,7 @@ class Transfer:
         self._thread.start()
 
     def get(self, url: str, timeout: float, headers: Mapping[str, str] | None = None) -> Answer:
-        """The answer, whatever its status, or an InputError that never quotes the address."""
+        """The answer, whatever its status, or an InputError that quotes only the host of the address."""
         with self._lock:
             if not self._open:
                 raise InputError("shutting down")
@@ -60,7 +60,7 @@ class Transfer:
         except CancelledError:
             raise InputError("shutting down") from None
         except httpx.ConnectError as error:
-            raise InputError(f"cannot connect: {error}") from None
+            raise InputError(f"cannot connect to {error.request.url.netloc.decode()}: {error}") from None
         except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
             raise InputError(f"the request failed ({type(error).__name__})") from None
 

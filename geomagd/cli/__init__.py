@@ -2,36 +2,22 @@
 
 import os
 import sys
+from importlib import import_module
 
-from cyclopts import App, CycloptsError, Parameter
+from cyclopts import App, CycloptsError, Group, Parameter
 
 from geomagd import __version__
 from geomagd.errors import GeomagdError
 
 _COMMANDS = {
-    "run": "daemon:run",
-    "replay": "daemon:replay",
-    "status": "archive:status",
-    "export": "archive:export",
-    "forecast": "forecast:forecast",
-    "convert": "convert:convert",
-    "explain": "explain:explain",
-    "sv": "sv:app",
-    "alerts": "alerts:app",
-    "fetch": "fetch:fetch",
-    "train": "train:train",
-    "evaluate": "evaluate:evaluate",
-    "reproduce": "reproduce:app",
-    "models": "models:app",
-    "backup": "archive:backup",
-    "restore": "archive:restore",
-    "ingest": "service:ingest",
-    "worker": "service:worker",
-    "sv-worker": "service:sv_worker",
-    "archive": "service:archive",
-    "alerter": "service:alerter",
-    "web": "service:web",
+    "The daemon": "daemon:run daemon:replay archive:status archive:export",
+    "Files, with no daemon": "forecast:forecast convert:convert explain:explain sv:app",
+    "Training and scoring": "fetch:fetch train:train evaluate:evaluate reproduce:app",
+    "Upkeep": "alerts:app models:app archive:backup archive:restore",
+    "One service alone": "service:ingest service:worker service:sv_worker service:archive service:alerter "
+    "service:web",
 }
+"""Each group of the help page, and the `module:name` of its commands."""
 
 app = App(
     name="geomagd",
@@ -40,8 +26,16 @@ app = App(
     default_parameter=Parameter(negative=()),
     result_action="return_value",
 )
-for _name, _where in _COMMANDS.items():
-    app.command(f"geomagd.cli.{_where}", name=_name)
+for _title, _places in _COMMANDS.items():
+    _group = Group.create_ordered(_title)
+    for _rank, _place in enumerate(_places.split()):
+        _module, _, _name = _place.partition(":")
+        _command = getattr(import_module(f"geomagd.cli.{_module}"), _name)
+        if isinstance(_command, App):
+            _command.group, _command.sort_key = _group, _rank
+            app.command(_command)
+        else:
+            app.command(_command, group=_group, sort_key=_rank)
 
 
 def main() -> None:
@@ -63,4 +57,4 @@ def main() -> None:
     except ModuleNotFoundError as error:
         if error.name not in ("torch", "shap", "optuna", "onnxmltools"):
             raise
-        sys.exit(f"geomagd: this needs {error.name}: install geomagd with the extra [train]")
+        sys.exit(f"geomagd: this needs {error.name}: run `pip install '.[train]'` in geomagd's checkout")

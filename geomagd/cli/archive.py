@@ -65,6 +65,8 @@ def export(
 def status(*, as_json: Annotated[bool, Parameter(name="--json")] = False, home: Home = None) -> None:
     """Show the present state: forecasts, alerts, feeds and services.
 
+    The exit code is 0 even if the daemon is not ready. To monitor it, ask /readyz.
+
     Parameters
     ----------
     as_json
@@ -100,9 +102,9 @@ def _status_lines(state: dict[str, Any]) -> list[str]:
     if state["issue_time"]:
         lines.append(f"issued    {state['issue_time']}")
     for target, forecast in state["forecasts"].items():
-        peak = forecast["peak"]
+        peak, unit = forecast["peak"], "" if target == "kp" else " nT"
         lines.append(
-            f"{target:<9} peak {peak['value']:g} ({peak['q05']:g} to {peak['q95']:g})"
+            f"{target:<9} peak {peak['value']:g}{unit} (90 %: {peak['q05']:g} to {peak['q95']:g})"
             f" by {peak['valid_end']}, {peak['level']}"
             f" [{forecast['status']}; {forecast['inputs']}; {forecast['model']}]"
         )

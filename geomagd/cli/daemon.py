@@ -63,6 +63,7 @@ def replay(
         files, reading = (STORM,), replace(reading or Reading(), frame="earth")
         if speed is None:  # hurry through the quiet days
             paced_from = parse_time(BUNDLED_ONSET)
+    say(f"The replay's state is in {folder}")
     plan = ReplayPlan(plan_cycles(read(files, reading), without or (), dst_delay), pace, paced_from)
     sys.exit(run_daemon(settings, folder, plan, stay=not exit, notify=notify))
 

@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Literal
 
-from geomagd.cli.options import Data, DstDelay, Home, data_folder, home_folder
+from geomagd.cli.options import Data, DstDelay, Home, data_folder
 from geomagd.cli.reading import Reading, read
 from geomagd.errors import InputError
+from geomagd.home import home_folder
 from geomagd.progress import say
 
 _TITLES = {"leads": "By lead (minutes)", "levels": "By observed storm level", "thresholds": "Warnings"}
@@ -94,7 +95,7 @@ def evaluate(
         plot(verified, tables["leads"], out / f"{target}.png")
         for name, table in tables.items():
             table.to_csv(out / f"{target}_{name}.csv", index=False, float_format="%.6g")
-        say(f"Wrote the tables and {target}.png to {out}")
+        say(f"wrote the tables and {target}.png to {out}")
 
 
 def _years(text: str | None) -> list[int]:

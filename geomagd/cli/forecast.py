@@ -36,7 +36,7 @@ def forecast(
     every
         Issue at most one forecast in each such period, such as 5min or 1h.
     model
-        A model folder, a shipped model's name, persistence or obrien.
+        A model folder, persistence, obrien, or for Dst wintoft or voros.
     """
     from geomagd import features
     from geomagd.forecasts import write_csv

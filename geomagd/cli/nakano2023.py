@@ -36,4 +36,4 @@ def nakano2023(
     out.mkdir(parents=True, exist_ok=True)
     for number, hindcast in enumerate(result.hindcasts[:3], 1):
         result.draw(hindcast, out / f"nakano2023-figure{number}.png")
-    say(f"Wrote three figures to {out}")
+    say(f"wrote three figures to {out}")

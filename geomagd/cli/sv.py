@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import App, Parameter
 
-from geomagd.cli.options import Data, Home, data_folder, home_folder
+from geomagd.cli.options import Data, Home, data_folder
 from geomagd.errors import InputError
+from geomagd.home import home_folder
 from geomagd.progress import say
 
 if TYPE_CHECKING:
@@ -67,7 +68,7 @@ def forecast(
     text = product_text(product, chosen)
     if out:
         out.write_text(text, encoding="ascii")
-        say(f"Wrote {out} in the {chosen} format")
+        say(f"wrote {out} in the {chosen} format")
     else:
         sys.stdout.write(text)
     _describe(product)
@@ -134,7 +135,7 @@ def draw(
         change_grid(source, year).round(5).to_csv(out, index=False)
     else:
         out.write_bytes(draw_map(source, year))
-    say(f"Wrote {out}")
+    say(f"wrote {out}")
 
 
 @app.command

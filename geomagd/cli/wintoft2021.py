@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from geomagd.cli.options import Data, Home, data_folder, home_folder
+from geomagd.cli.options import Data, Home, data_folder
+from geomagd.home import home_folder
 from geomagd.progress import say
 
 

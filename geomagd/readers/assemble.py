@@ -155,7 +155,7 @@ def _wind(
     if samples.frame:
         reason = "; --frame does not apply to this format" if options.frame not in (None, frame) else ""
     else:
-        reason = ", as --frame says" if frame else ", going by its cadence (--frame changes this)"
+        reason = ", as told" if frame else ", going by its cadence (--frame changes this)"
     note(f"{samples.layout}: {lengths} solar wind, taken to be {place}{reason}")
     if all(np.isnan(each).all() for each in values.values()):
         note("every solar wind value is missing")

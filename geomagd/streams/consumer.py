@@ -15,6 +15,8 @@ from geomagd.streams.messages import Fields, Message, decode, encode
 log = logging.getLogger(__name__)
 
 MAX_ATTEMPTS = 5
+START_SECONDS = 15
+"""How long the stream server may take to come up before its absence is reported."""
 _PAGE = 100
 
 # Whoever acknowledges first publishes, so a message that two consumers took is answered once.
@@ -61,14 +63,18 @@ class Consumer:
     _problem: str = field(default="", init=False)
 
     def run(self, stop: Event) -> None:
+        starting_until = time.monotonic() + START_SECONDS
         while not stop.is_set():
             try:
                 self.step(stop)
                 if self._problem:
                     log.info("%s works again", self.service)
-                self._problem = ""
+                self._problem, starting_until = "", 0
             except self._outages as error:
-                self._wait_out(error, stop)
+                if not (isinstance(error, redis.ConnectionError) and time.monotonic() < starting_until):
+                    self._report(error)
+                self._forget()
+                stop.wait(0.5)
 
     def step(self, stop: Event) -> None:
         """Handle one message, or wait up to a second for one."""
@@ -86,13 +92,11 @@ class Consumer:
             message_id = min(self._queue, key=self._queue.__getitem__)
             self._process(message_id)
 
-    def _wait_out(self, error: Exception, stop: Event) -> None:
+    def _report(self, error: Exception) -> None:
         problem = str(getattr(error, "orig", error)).partition("\n")[0][:200]
         if problem != self._problem:
             log.warning("%s is held up and keeps trying: %s", self.service, problem)
         self._problem = problem
-        self._forget()
-        stop.wait(0.5)
 
     def _forget(self) -> None:
         """The server's list of our unfinished messages is the truth; read it again."""

@@ -60,7 +60,7 @@ def _forecast_line(batch: ForecastBatch) -> str:
         rows = cycle[cycle["target"] == target]
         if len(rows):
             row, digits = rows.iloc[(rows["lead_minutes"] - 60).abs().argmin()], 0 if unit else 1
-            numbers = f"{row.value:.{digits}f}{unit} ({row.q05:.{digits}f} to {row.q95:.{digits}f})"
+            numbers = f"{row.value:z.{digits}f}{unit} ({row.q05:z.{digits}f} to {row.q95:z.{digits}f})"
             parts.append(f"{name} +{row.lead_minutes} min {numbers}")
     return f"forecast {iso(cycle['issue_time'].iloc[0])}: {', '.join(parts)} [{cycle['status'].iloc[0]}]"
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import FileResponse, JSONResponse, Response
+from fastapi.responses import FileResponse, JSONResponse, RedirectResponse, Response
 from fastapi.staticfiles import StaticFiles
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
@@ -39,7 +39,7 @@ def create_app(source: Source) -> FastAPI:
         app.include_router(router, prefix="/api/v1", responses=api.ERRORS)
     for router in (hapi.router, metrics.router, page.router):
         app.include_router(router, include_in_schema=False)
-    plain: dict[str, Any] = {"/": _page, "/healthz": _health, "/readyz": _readiness}
+    plain: dict[str, Any] = {"/": _page, "/api/v1": _index, "/healthz": _health, "/readyz": _readiness}
     for path, endpoint in plain.items():
         app.add_api_route(path, endpoint, methods=["GET", "HEAD"], include_in_schema=False)
     app.mount("/static", StaticFiles(directory=STATIC))
@@ -58,6 +58,10 @@ def create_app(source: Source) -> FastAPI:
 
 async def _page() -> Response:
     return FileResponse(STATIC / "index.html")
+
+
+async def _index() -> Response:
+    return RedirectResponse("v1/openapi.json")
 
 
 async def _health() -> dict[str, bool]:

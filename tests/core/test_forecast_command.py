@@ -93,6 +93,6 @@ def test_help_imports_nothing_heavy():
         text=True,
         check=True,
     )
-    assert "replay" in done.stdout
+    assert "Run the live daemon" in done.stdout
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert not imported & {"numpy", "pandas", "prefect", "pydantic", "sqlalchemy"}

@@ -40,6 +40,7 @@ def test_the_bundled_storm_gives_forecasts_and_a_storm_alert(demo):
     assert all(alert["exercise"] for alert in alerts)
     assert "secular variation forecast" in demo.log
     assert "Traceback" not in demo.log
+    assert "held up" not in demo.log
 
 
 def test_it_serves_forecasts_metrics_probes_and_status(demo):
