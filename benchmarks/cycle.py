@@ -54,6 +54,29 @@ def _explain(explainers: list, rows: np.ndarray) -> np.ndarray:
     return np.stack([explainer.shap_values(rows) for explainer in explainers], axis=1)
 
 
+class _Stopwatch:
+    """Adds up the time inside a model's engines, apart from the numpy code that feeds them."""
+
+    def __init__(self, models: list[catalog.Forecaster]) -> None:
+        self.seconds = 0.0
+        dst, symh, kp = models
+        for model in (dst, kp):
+            model.encoder, model.head = self._timed(model.encoder), self._timed(model.head)
+        symh.ring = self._timed(symh.ring)
+        for rung in symh.rungs:
+            rung.network, rung.shap = self._timed(rung.network), self._timed(rung.shap)
+            rung.trees = [self._timed(tree) for tree in rung.trees]
+
+    def _timed(self, engine: Callable) -> Callable:
+        def run(*arguments: np.ndarray, **inputs: np.ndarray) -> object:
+            started = time.perf_counter()
+            answer = engine(*arguments, **inputs)
+            self.seconds += time.perf_counter() - started
+            return answer
+
+        return run
+
+
 def measure(data: Path, _scratch: Path) -> dict[str, float]:
     torch.set_num_threads(1)
     storm = datasets.list_storms(data, "validation")[0].read(datasets.read_hourly(data)).without("symh")
@@ -62,6 +85,7 @@ def measure(data: Path, _scratch: Path) -> dict[str, float]:
     for model in eager:
         _make_eager(model)
 
+    watches = _Stopwatch(shipped), _Stopwatch(eager)
     seconds: tuple[list[float], list[float]] = [], []
     for at in range(CYCLES):
         values = []
@@ -75,5 +99,6 @@ def measure(data: Path, _scratch: Path) -> dict[str, float]:
     return {
         "as shipped, median ms": 1e3 * ours,
         "in eager torch, XGBoost and shap, median ms": 1e3 * theirs,
-        "times faster": theirs / ours,
+        "whole cycle, times faster": theirs / ours,
+        "inside the engines alone, times faster": watches[1].seconds / watches[0].seconds,
     }

@@ -2,13 +2,17 @@
 
 import time
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import httpx
 import numpy as np
+import pandas as pd
 import psutil
 
 from geomagd import features
+from geomagd.flows.live import DST_DELAY
+from geomagd.records import index_series
 from geomagd.settings import Settings
 from geomagd.streams.bus import Bus
 from geomagd.streams.messages import FeatureBatch
@@ -28,9 +32,10 @@ def memory(daemon: Daemon) -> float:
 
 def _stream_latency(bus: Bus) -> list[float]:
     wind = stormy_wind(200, onset=180)
+    wind = replace(wind, dst=index_series(pd.Series(-20.0, wind.wind.index[::12])))  # live cycles have Dst
     seconds = []
     for issue in features.issue_times(wind)[-300:]:
-        message = FeatureBatch("benchmark", features.build(wind, np.array([issue])))
+        message = FeatureBatch("benchmark", features.build(wind, np.array([issue]), DST_DELAY))
         newest = bus.redis.xrevrange(bus.key("forecasts"), count=1)[0][0]
         started = time.perf_counter()
         bus.publish("features", message)
@@ -89,6 +94,7 @@ def measure(_data: Path, scratch: Path) -> dict[str, float]:
             daemon.wait_for_log("archive: forecast")
             restart = time.perf_counter() - started
     return {
+        "features on the stream to forecasts on the stream, median ms": 1e3 * np.median(on_stream),
         "features on the stream to forecasts on the stream, p95 ms": 1e3 * np.quantile(on_stream, 0.95),
         "feed answer to forecast over HTTP, p95 s": np.quantile(from_feed, 0.95),
         "  polls among them that went around Prefect": bypasses,

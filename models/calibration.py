@@ -61,11 +61,12 @@ def fit(
 
 def probability_below(quantiles: np.ndarray, threshold: float) -> np.ndarray:
     """Linear in log-odds between the quantiles and beyond them, which makes the tails exponential."""
-    upper = np.clip((quantiles < threshold).sum(axis=-1), 1, len(LEVELS) - 1)
-    low, high = (np.take_along_axis(quantiles, at[..., None], axis=-1)[..., 0] for at in (upper - 1, upper))
+    upper = 1 + (quantiles[..., 1:-1] < threshold).sum(axis=-1)
+    place = upper + np.arange(0, quantiles.size, len(LEVELS)).reshape(upper.shape)
+    low, high = quantiles.ravel()[place - 1], quantiles.ravel()[place]
     share = (threshold - low) / np.maximum(high - low, 1e-6)
     logit = _LOGITS[upper - 1] + share * (_LOGITS[upper] - _LOGITS[upper - 1])
-    return 1 / (1 + np.exp(-np.clip(logit, -30, 30)))
+    return 1 / (1 + np.exp(np.minimum(-logit, 30)))
 
 
 def published(target: str, mean: np.ndarray, quantiles: np.ndarray) -> dict[str, np.ndarray]:

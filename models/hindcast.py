@@ -1,6 +1,8 @@
 """Running forecasters over windows: the step that workers and batch hindcasts share."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,9 @@ from geomagd import features
 from geomagd.forecasts import COLUMNS, in_order
 from geomagd.models.catalog import Forecaster
 from geomagd.records import Observations
+
+BATCH = 512
+_THREADS = 2
 
 
 def forecast_windows(
@@ -25,8 +30,14 @@ def hindcast_batches(
     dst_delay: int = 0,
     explain: bool = False,
 ) -> Iterator[pd.DataFrame]:
-    for windows in features.batches(observations, issues, dst_delay):
-        yield forecast_windows(forecasters, windows, explain)
+    """The forecasts in order, a batch at a time. ONNX Runtime and numpy let batches run side by side."""
+    with ThreadPoolExecutor(_THREADS) as pool:
+        running: deque[Future[pd.DataFrame]] = deque()
+        for windows in features.batches(observations, issues, dst_delay, BATCH):
+            running.append(pool.submit(forecast_windows, forecasters, windows, explain))
+            if len(running) > _THREADS:
+                yield running.popleft().result()
+        yield from (future.result() for future in running)
 
 
 def hindcast(

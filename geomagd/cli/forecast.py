@@ -38,13 +38,12 @@ def forecast(
     model
         A model folder, persistence, obrien, or for Dst wintoft or voros.
     """
-    from geomagd import features
     from geomagd.forecasts import write_csv
-    from geomagd.models.hindcast import forecast_windows
+    from geomagd.models.hindcast import BATCH, hindcast_batches
     from geomagd.models.request import choose_forecasters, plan_cycles
 
     cycles = plan_cycles(read(files, reading), without or (), dst_delay, start, end, every)
     forecasters = choose_forecasters(cycles, home_folder(home), target or (), model, say)
-    batches = features.batches(cycles.observations, cycles.issues, cycles.dst_delay)
-    for number, windows in enumerate(track(batches, "Forecasting", -(-len(cycles.issues) // 1024))):
-        write_csv(forecast_windows(forecasters, windows), sys.stdout, header=number == 0)
+    tables = hindcast_batches(forecasters, cycles.observations, cycles.issues, cycles.dst_delay)
+    for number, table in enumerate(track(tables, "Forecasting", -(-len(cycles.issues) // BATCH))):
+        write_csv(table, sys.stdout, header=number == 0)

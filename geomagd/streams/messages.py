@@ -1,8 +1,7 @@
 """What travels on the streams. Every message has the fields `version`, `kind` and `payload`."""
 
-import io
 import json
-import zipfile
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -73,10 +72,12 @@ def encode(message: Message) -> Fields:
     fields: dict[str, Any]
     match message:
         case FeatureBatch(run, windows, late):
-            buffer = io.BytesIO()
-            np.savez(buffer, allow_pickle=False, **windows.arrays())
+            arrays = windows.arrays()
             fields = {"kind": "features", "run": run, "issue": windows.issue[-1], "late": int(late)}
-            fields["payload"] = buffer.getvalue()
+            fields["layout"] = json.dumps(
+                {name: [each.dtype.str, each.shape] for name, each in arrays.items()}
+            )
+            fields["payload"] = b"".join(each.tobytes() for each in arrays.values())
         case ForecastBatch(run, published, table, issue, measured, travel):
             fields = {"kind": "forecasts", "run": run, "issue": issue[-1], "published": published}
             fields["payload"] = json.dumps({"columns": table.columns.tolist(), "data": _rows(table)})
@@ -106,7 +107,7 @@ def decode(fields: Fields) -> Message:
         raise InputError(f"message version {fields.get('version', b'')[:20]!r} is not {VERSION}")
     try:
         return _decode(fields)
-    except (KeyError, TypeError, ValueError, EOFError, zipfile.BadZipFile) as error:
+    except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
         raise InputError(f"malformed message: {error!r}"[:200]) from error
 
 
@@ -114,8 +115,8 @@ def _decode(fields: Fields) -> Message:
     payload = fields["payload"]
     match fields["kind"]:
         case b"features":
-            with np.load(io.BytesIO(payload), allow_pickle=False) as arrays:
-                return FeatureBatch(fields["run"].decode(), Windows(**arrays), fields["late"] == b"1")
+            windows = Windows(**_arrays(json.loads(fields["layout"]), payload))
+            return FeatureBatch(fields["run"].decode(), windows, fields["late"] == b"1")
         case b"forecasts":
             content, wind = json.loads(payload), json.loads(fields["wind"])
             table = pd.DataFrame(content["data"], columns=content["columns"])[[*COLUMNS, *BASELINE_COLUMNS]]
@@ -142,6 +143,15 @@ def _decode(fields: Fields) -> Message:
         case b"sv_product":
             return SvProduct(payload.decode())
     raise ValueError(f"unknown kind {fields['kind']!r}")
+
+
+def _arrays(layout: dict[str, Any], payload: bytes) -> dict[str, np.ndarray]:
+    """The arrays that lie end to end in `payload`. An .npz would take longer to open than a model to run."""
+    arrays, offset = {}, 0
+    for name, (kind, shape) in layout.items():
+        arrays[name] = np.frombuffer(payload, kind, math.prod(shape), offset).reshape(shape).copy()
+        offset += arrays[name].nbytes
+    return arrays
 
 
 def _rows(table: pd.DataFrame) -> list[list[Any]]:

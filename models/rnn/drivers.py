@@ -100,6 +100,8 @@ def _held(values: np.ndarray, typical: float, hours: float) -> tuple[np.ndarray,
     """Gaps filled with the last value as it fades to `typical`, and a trust that is 1 outside gaps."""
     filled, trust = values.copy(), np.ones_like(values)
     rows = np.flatnonzero(np.isnan(values).any(axis=1))
+    if not len(rows):
+        return filled, trust
     gappy = values[rows]
     steps = np.arange(values.shape[1], dtype=np.int16)
     newest = np.maximum.accumulate(np.where(np.isnan(gappy), np.int16(0), steps), axis=1)
