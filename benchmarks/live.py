@@ -1,7 +1,7 @@
 """Latencies of the live daemon, its own Prefect server included, on synthetic feeds from a local server."""
 
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -27,7 +27,11 @@ POLLS = 40
 def memory(daemon: Daemon) -> float:
     """The proportional set size of all its processes, in MB."""
     supervisor = psutil.Process(daemon.process.pid)
-    return sum(process.memory_full_info().pss for process in [supervisor, *supervisor.children(True)]) / 1e6
+    total = 0
+    for process in (supervisor, *supervisor.children(recursive=True)):
+        with suppress(psutil.NoSuchProcess):  # the stream server forks briefly to rewrite its log
+            total += process.memory_full_info().pss
+    return total / 1e6
 
 
 def _stream_latency(bus: Bus) -> list[float]:
