@@ -19,7 +19,7 @@ from tests.daemon import Daemon, exported, exported_alerts, running, wait_for
 
 @pytest.fixture(scope="module")
 def storm(tmp_path_factory):
-    return saved(stormy_wind(96), tmp_path_factory.mktemp("storm") / "storm.csv")
+    return saved(stormy_wind(168), tmp_path_factory.mktemp("storm") / "storm.csv")
 
 
 def outcome(home):
@@ -101,7 +101,7 @@ def test_a_killed_daemon_leaves_no_orphans_and_resumes(storm, check, tmp_path):
     wait_for(lambda: not any(map(running, children)), 20)
     with replay(daemon.home, storm) as again:
         again.finish()
-    assert "replaying 1152 of" not in again.log
+    assert "replaying 2016 of" not in again.log
     check(daemon.home)
 
 
