@@ -48,15 +48,19 @@ def parcels(wind: pd.DataFrame, start: int, minutes: int) -> Parcels:
 
 
 def _travel_speed(measured: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """The measured speed, else the last one, else a typical one.
+    """The measured speed, else the last one, else a typical one."""
+    held = pd.Series(measured).ffill(limit=SPEED_MEMORY).fillna(TYPICAL_SPEED).to_numpy()
+    return np.maximum(raised_in_strong_field(held, np.isnan(measured), b), 1.0)
+
+
+def raised_in_strong_field(speed: np.ndarray, guessed: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """`speed`, with a floor where it is only `guessed`.
 
     Plasma instruments fail behind strong shocks, where the last speed is far too low. A field
     above 20 nT with no speed is therefore taken to move at least 350 + 7 B km/s, up to 1000:
     a warning that comes early does less harm than one that comes late.
     """
-    held = pd.Series(measured).ffill(limit=SPEED_MEMORY).fillna(TYPICAL_SPEED).to_numpy()
-    floor = np.where(np.isnan(measured) & (b > 20), np.minimum(350 + 7 * b, 1000), 1.0)
-    return np.maximum(held, floor)
+    return np.where(guessed & (b > 20), np.maximum(speed, np.minimum(350 + 7 * b, 1000)), speed)
 
 
 def surviving(arrival: np.ndarray, measured: np.ndarray) -> np.ndarray:

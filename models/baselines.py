@@ -13,11 +13,11 @@ from geomagd.models.calibration import LEVELS, published
 from geomagd.models.dst.inputs import DESIGN as DST
 from geomagd.models.kp.inputs import DESIGN as KP
 from geomagd.models.rnn.design import newest_known
+from geomagd.models.symh.inputs import LEADS as SYMH_LEADS
 from geomagd.propagation import TYPICAL_SPEED
 from geomagd.records import INTERVAL
 from geomagd.times import HOUR, MINUTE
 
-SYMH_LEADS = np.array([30, 60, 90, 120])
 _FINE_HOURS = PAST_BINS * BIN // 60
 _LOGISTIC = np.log(LEVELS / (1 - LEVELS)) / np.log(19)
 """Logistic quantiles, scaled so that the 90 % interval is ±1."""

@@ -11,11 +11,10 @@ from geomagd import features
 from geomagd.errors import InputError
 from geomagd.forecasts import TARGETS
 from geomagd.models import catalog, registry
+from geomagd.models.symh.forecaster import MAX_SPAN as SYMH_MAX_SPAN
 from geomagd.records import INDICES, Observations
 from geomagd.settings import load_settings
 from geomagd.times import MINUTE, iso, parse_duration, parse_time
-
-SYMH_MAX_SPAN = 15 * MINUTE
 
 
 @dataclass(frozen=True)

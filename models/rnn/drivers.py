@@ -11,7 +11,7 @@ import numpy as np
 
 from geomagd.features import BX, BY, BZ, DENSITY, SPEED, TEMPERATURE, B
 from geomagd.physics import dynamic_pressure
-from geomagd.propagation import TYPICAL_SPEED
+from geomagd.propagation import TYPICAL_SPEED, raised_in_strong_field
 
 WIND_FEATURES = 17
 FEATURES = WIND_FEATURES + 7
@@ -45,8 +45,7 @@ def drivers(wind: np.ndarray, first_hour: np.ndarray) -> Drivers:
     transverse = by**2 + bz**2
     resolved = transverse + bx**2
     b = np.where(known[B], channels[B], np.sqrt(1.1 * resolved + 9))
-    # Plasma instruments fail behind strong shocks, where the last speed is far too low.
-    speed = np.where(~known[SPEED] & (b > 20), np.maximum(speed, np.minimum(350 + 7 * b, 1000)), speed)
+    speed = raised_in_strong_field(speed, ~known[SPEED], b)
     speed, density = np.maximum(speed, 100), np.maximum(density, 0.05)
     # The mean of |B| exceeds the length of the mean vector by the field's variance within the hour,
     # and a fluctuating field is southward part of the time even if its mean is not.

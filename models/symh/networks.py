@@ -1,7 +1,5 @@
 """The torch networks, and their way into ONNX and back."""
 
-import io
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +7,7 @@ import onnx
 import torch
 from torch import Tensor, nn
 
+from geomagd.models.rnn.networks import to_onnx
 from geomagd.models.symh.drivers import CONTEXT
 from geomagd.models.symh.inputs import LEADS
 
@@ -88,22 +87,7 @@ def run(module: nn.Module, **inputs: np.ndarray) -> list[np.ndarray]:
 
 
 def export(module: nn.Module, **example: np.ndarray) -> bytes:
-    graph = io.BytesIO()
-    with warnings.catch_warnings():
-        # The tracing exporter is deprecated, but needs no further package and keeps the weights' names.
-        warnings.simplefilter("ignore")
-        torch.onnx.export(
-            module.eval(),
-            tuple(map(torch.from_numpy, example.values())),
-            graph,
-            input_names=list(example),
-            output_names=["output"],
-            dynamic_axes={name: {0: "cycles"} for name in (*example, "output")},
-            opset_version=17,
-            do_constant_folding=False,
-            dynamo=False,
-        )
-    return graph.getvalue()
+    return to_onnx(module, example, ("output",), axis="cycles")
 
 
 def from_onnx(graph: bytes) -> Ensemble:
