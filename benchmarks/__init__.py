@@ -1,1 +1,1 @@
-"""Speed and memory measurements. `make bench` runs those behind docs/performance.md."""
+"""Speed and memory measurements. `make bench` runs those behind docs/reference/performance.md."""

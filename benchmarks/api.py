@@ -18,7 +18,7 @@ import psutil
 from geomagd.services.archive import database
 from geomagd.times import DAY, HOUR
 from tests.daemon import Daemon
-from tests.web.builders import NOW, Site, quiet
+from tests.services.web.builders import NOW, Site, quiet
 
 CLIENTS = 50
 SECONDS = 10

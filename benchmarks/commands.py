@@ -6,8 +6,8 @@ from statistics import median
 
 import pandas as pd
 
-from geomagd.models import datasets
-from geomagd.records import Observations
+from geomagd.models.training import datasets
+from geomagd.observations.records import Observations
 from geomagd.times import DAY, parse_time
 from tests.builders import geomagd, saved
 
@@ -25,7 +25,7 @@ def _repeated(storm: Observations, period: int, times: int) -> Observations:
     def tiled(values: pd.Series) -> pd.Series:
         return pd.concat([values.set_axis(values.index + n * period) for n in range(times)])
 
-    return Observations(tiled(storm.wind), symh=tiled(storm.symh))
+    return Observations(tiled(storm.wind), {"symh": tiled(storm.symh)})
 
 
 def measure(data: Path, scratch: Path) -> dict[str, float]:

@@ -13,11 +13,11 @@ import torch
 import xgboost
 
 from geomagd import features
-from geomagd.forecasts import TARGETS
-from geomagd.models import catalog, datasets
 from geomagd.models.rnn.training import torch_modules
+from geomagd.models.serving import catalog
 from geomagd.models.symh import networks
-from geomagd.times import MINUTE
+from geomagd.models.training import datasets
+from geomagd.targets import TARGETS, live_delays
 
 CYCLES = 200
 
@@ -80,8 +80,8 @@ class _Stopwatch:
 def measure(data: Path, _scratch: Path) -> dict[str, float]:
     torch.set_num_threads(1)
     storm = datasets.list_storms(data, "validation")[0].read(datasets.read_hourly(data)).without("symh")
-    windows = features.build(storm, features.issue_times(storm)[-CYCLES:], 30 * MINUTE)
-    shipped, eager = ([catalog.load(target) for target in TARGETS] for _ in range(2))
+    windows = features.build(storm, features.issue_times(storm)[-CYCLES:], live_delays())
+    shipped, eager = ([catalog.load(target) for target in TARGETS.defaults()] for _ in range(2))
     for model in eager:
         _make_eager(model)
 

@@ -2,7 +2,6 @@
 
 import time
 from contextlib import closing, suppress
-from dataclasses import replace
 from pathlib import Path
 
 import httpx
@@ -11,11 +10,11 @@ import pandas as pd
 import psutil
 
 from geomagd import features
-from geomagd.flows.live import DST_DELAY
-from geomagd.records import index_series
+from geomagd.observations.records import index_series
 from geomagd.settings import Settings
 from geomagd.streams.bus import Bus
 from geomagd.streams.messages import FeatureBatch
+from geomagd.targets import live_delays
 from tests.builders import stormy_wind
 from tests.daemon import Daemon, wait_for
 from tests.feed_server import FeedServer, Response
@@ -36,10 +35,12 @@ def memory(daemon: Daemon) -> float:
 
 def _stream_latency(bus: Bus) -> list[float]:
     wind = stormy_wind(200, onset=180)
-    wind = replace(wind, dst=index_series(pd.Series(-20.0, wind.wind.index[::12])))  # live cycles have Dst
+    wind = wind.with_indices(
+        dst=index_series(pd.Series(-20.0, wind.wind.index[::12]))
+    )  # live cycles have Dst
     seconds = []
     for issue in features.issue_times(wind)[-300:]:
-        message = FeatureBatch("benchmark", features.build(wind, np.array([issue]), DST_DELAY))
+        message = FeatureBatch("benchmark", features.build(wind, np.array([issue]), live_delays()))
         newest = bus.redis.xrevrange(bus.key("forecasts"), count=1)[0][0]
         started = time.perf_counter()
         bus.publish("features", message)

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geomagd.models.datasets import list_storms, read_hourly
-from geomagd.quality import findings, screen
+from geomagd.models.training.datasets import list_storms, read_hourly
+from geomagd.observations.quality import findings, screen
 from geomagd.readers import read_files
 from geomagd.times import parse_time
 

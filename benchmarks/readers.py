@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from geomagd.errors import InputError
-from geomagd.merge import merge
+from geomagd.observations.merge import merge
 from geomagd.readers import read_bytes, read_files, text
 from geomagd.times import iso_array
 from tests.readers import samples

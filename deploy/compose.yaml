@@ -1,4 +1,4 @@
-# Every service in a container of its own, with monitoring. docs/deploy.md has the steps.
+# Every service in a container of its own, with monitoring. docs/guide/deploy.md has the steps.
 name: geomagd
 
 x-common: &common

@@ -2,8 +2,8 @@
 
 from prefect import flow
 
-from geomagd.flows.orchestration import once, step, task
-from geomagd.flows.runtime import current
+from geomagd.flows.orchestration.runner import once, step, task
+from geomagd.flows.orchestration.runtime import current
 
 _RETRY_SECONDS = 61  # NOAA asks for a minute between tries
 

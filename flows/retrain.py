@@ -8,9 +8,10 @@ from typing import Literal
 
 from prefect import flow
 
-from geomagd.flows.orchestration import step, task
-from geomagd.home import home_folder
-from geomagd.models import catalog, datasets, registry
+from geomagd.flows.orchestration.runner import step, task
+from geomagd.models.serving import catalog, promotions
+from geomagd.models.training import datasets
+from geomagd.settings.home import home_folder
 
 MARGIN = 0.01
 """The share by which a challenger must win. Two runs of one recipe differ by about this much."""
@@ -40,7 +41,7 @@ def train_challenger(target: str, data: Path, out: Path, quick: bool) -> None:
 
 @task()
 def score(target: str, model: str | Path, data: Path) -> tuple[str, float]:
-    from geomagd.models.evaluation import validation_error
+    from geomagd.models.evaluation.held_out import validation_error
 
     forecaster = catalog.load(target, model)
     return forecaster.name, validation_error(forecaster, data)
@@ -53,9 +54,9 @@ def retrain(
     """Train a challenger on the data folder, and promote it if it wins on the validation split."""
     state = home_folder(home)
     with tempfile.TemporaryDirectory() as scratch:
-        champion = step(score, target, registry.chosen(state, target), Path(data))
+        champion = step(score, target, promotions.chosen(state, target), Path(data))
         step(train_challenger, target, Path(data), Path(scratch), quick)
         contest = Contest(*champion, *step(score, target, Path(scratch), Path(data)))
         if contest.promoted:
-            registry.promote(state, Path(scratch))
+            promotions.promote(state, Path(scratch))
     return contest

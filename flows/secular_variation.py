@@ -10,10 +10,10 @@ from urllib.parse import urlsplit
 from prefect import flow
 
 from geomagd.errors import InputError
-from geomagd.flows.feeds import FeedReport
-from geomagd.flows.orchestration import once, step, task
-from geomagd.flows.runtime import current
-from geomagd.flows.transfer import Transfer
+from geomagd.flows.feeds.polling import FeedReport
+from geomagd.flows.feeds.transfer import Transfer
+from geomagd.flows.orchestration.runner import once, step, task
+from geomagd.flows.orchestration.runtime import current
 from geomagd.streams.messages import SvJob
 
 log = logging.getLogger(__name__)

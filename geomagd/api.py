@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 
 from geomagd.errors import GeomagdError
-from geomagd.forecasts import COLUMNS, CSV_COLUMNS, TIME_COLUMNS
-from geomagd.home import home_folder
-from geomagd.models.hindcast import hindcast
-from geomagd.models.request import choose_forecasters, plan_cycles
+from geomagd.forecasts.table import COLUMNS, CSV_COLUMNS, TIME_COLUMNS
+from geomagd.models.serving.hindcast import hindcast
+from geomagd.models.serving.request import choose_forecasters, plan_cycles
 from geomagd.readers import ReadOptions, read_files
 from geomagd.readers.canonical import canonical_rows
+from geomagd.settings.home import home_folder
 from geomagd.times import to_datetimes
 
 __all__ = ["GeomagdError", "forecast", "read"]
@@ -47,6 +47,6 @@ def forecast(
     """
     cycles = plan_cycles(read_files(files, ReadOptions(**reading)), without, dst_delay, start, end, every)
     forecasters = choose_forecasters(cycles, home_folder(home), target, model)
-    table = hindcast(forecasters, cycles.observations, cycles.issues, cycles.dst_delay, explain)
+    table = hindcast(forecasters, cycles.observations, cycles.issues, cycles.delays, explain)
     table = table[list(COLUMNS if explain else CSV_COLUMNS)].infer_objects()
     return table.assign(**{name: to_datetimes(table[name]) for name in TIME_COLUMNS})

@@ -12,14 +12,15 @@ from sqlalchemy import Engine
 
 from geomagd import features
 from geomagd.errors import GeomagdError
-from geomagd.flows import ingest, runtime, schedule
-from geomagd.flows.live import LiveSource
-from geomagd.flows.orchestration import PATIENCE_SECONDS, Conductor, api_answers
-from geomagd.flows.replay import ReplaySource
+from geomagd.flows import ingest
+from geomagd.flows.feeds.live import LiveSource
+from geomagd.flows.feeds.replay import ReplaySource
+from geomagd.flows.orchestration import runtime, schedule
+from geomagd.flows.orchestration.runner import PATIENCE_SECONDS, Conductor, api_answers
 from geomagd.flows.secular_variation import update_secular_variation
 from geomagd.services.archive import database, reading
 from geomagd.services.context import Context
-from geomagd.services.embedded import prefect_is_set_up
+from geomagd.services.supervisor.embedded import prefect_is_set_up
 from geomagd.streams.bus import Bus
 from geomagd.times import DAY, HOUR
 

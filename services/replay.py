@@ -7,8 +7,8 @@ from collections.abc import Callable
 import redis
 
 from geomagd.errors import GeomagdError
+from geomagd.flows.feeds.replay import ReplayPlan, ReplaySource
 from geomagd.flows.ingest import ingest_solar_wind
-from geomagd.flows.replay import ReplayPlan, ReplaySource
 from geomagd.flows.secular_variation import update_secular_variation
 from geomagd.services.alerts.store import outbox_depth
 from geomagd.services.archive import database, reading

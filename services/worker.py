@@ -9,15 +9,15 @@ import pandas as pd
 
 from geomagd.errors import InputError, ModelError
 from geomagd.features import Windows
-from geomagd.forecasts import TARGETS
-from geomagd.models import registry
-from geomagd.models.baselines import Baseline
-from geomagd.models.catalog import Forecaster
+from geomagd.forecasts.status import with_fault
+from geomagd.models.serving import promotions
+from geomagd.models.serving.baselines import Baseline
+from geomagd.models.serving.catalog import Forecaster
 from geomagd.services.context import Context
-from geomagd.status import with_fault
 from geomagd.streams.bus import Bus
 from geomagd.streams.consumer import Consumer
 from geomagd.streams.messages import BASELINE_COLUMNS, LIVE, SHOCK_BINS, FeatureBatch, ForecastBatch, Message
+from geomagd.targets import TARGETS
 
 log = logging.getLogger(__name__)
 
@@ -30,14 +30,12 @@ class Worker:
 
     def refresh(self) -> None:
         """Follow promotions and roll-backs. A model that is refused leaves the last one running."""
-        for target in TARGETS:
+        for target in TARGETS.defaults():
             choice = None  # stands for an unreadable list of promotions
             try:
-                choice = registry.chosen(
-                    self._context.home, target, getattr(self._context.settings.models, target)
-                )
+                choice = promotions.chosen(self._context.home, target, self._context.settings.models)
                 if choice != self._choices.get(target, ""):
-                    self._models[target] = registry.load_checked(target, choice)
+                    self._models[target] = promotions.load_checked(target, choice)
                     log.info("%s forecasts come from %s", target, self._models[target].name)
             except ModelError as error:
                 if choice != self._choices.get(target, ""):
@@ -46,7 +44,7 @@ class Worker:
 
     def _refuse(self, target: str, error: ModelError) -> None:
         if target not in self._models:
-            self._models[target] = registry.load_checked(target, "default")
+            self._models[target] = promotions.load_checked(target, "default")
         log.error("%s; %s keeps running", error, self._models[target].name)
         self._bus.health.count("model_refusals", target)
 
@@ -77,7 +75,7 @@ class Worker:
 def _baseline(name: str, windows: Windows) -> dict[tuple[str, int, int], float]:
     """(target, issue time, valid start) → what a baseline says, so that it is verified on the same rows."""
     values = {}
-    for target in TARGETS if name == "persistence" else ("dst", "symh"):
+    for target in (each for each in TARGETS.defaults() if name in TARGETS[each].baselines):
         starts, means, _ = Baseline(name, target).means(windows)
         issues = np.repeat(windows.issue, starts.shape[1])
         for issue, start, mean in zip(

@@ -6,8 +6,8 @@ import sys
 import numpy as np
 import pandas as pd
 
+from geomagd.observations.records import DISTANCE, Observations, wind_table
 from geomagd.readers.canonical import write_csv
-from geomagd.records import DISTANCE, Observations, wind_table
 from geomagd.times import HOUR, parse_time
 
 START = parse_time("2020-03-01T00:00Z")

@@ -14,9 +14,9 @@ from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
-from geomagd.feed_settings import FeedSettings
+from geomagd.settings.feeds import FeedSettings
 from geomagd.times import parse_time
-from tests.feeds.layouts import FEEDS, Sky
+from tests.flows.layouts import FEEDS, Sky
 
 
 def route(target):

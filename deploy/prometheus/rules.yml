@@ -1,4 +1,4 @@
-# docs/deploy.md gives each alert's cause and what to do. Every alert has the label `exercise`, which is
+# docs/guide/deploy.md gives each alert's cause and what to do. Every alert has the label `exercise`, which is
 # "true" for a replay, so that Alertmanager can keep it from paging anyone.
 groups:
   - name: geomagd

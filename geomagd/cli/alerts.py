@@ -7,8 +7,8 @@ from cyclopts import App
 
 from geomagd.cli.options import Data, Home, data_folder
 from geomagd.errors import GeomagdError, InputError
-from geomagd.home import home_folder
 from geomagd.progress import track
+from geomagd.settings.home import home_folder
 
 app = App(name="alerts", help="Prove the alert destinations, and measure the alert rules.")
 
@@ -46,12 +46,12 @@ def measure(*, split: Literal["test", "validation"] = "test", data: Data = None,
     split
         The held-out part of the data folder. Try thresholds on validation.
     """
-    from geomagd.forecasts import TARGETS
-    from geomagd.models import catalog, registry
-    from geomagd.models.papers.report import markdown_table
+    from geomagd.models.evaluation.report import markdown_table
+    from geomagd.models.serving import catalog, promotions
     from geomagd.services.alerts.measure import live_batches, rehearse, score_tables, stretches
     from geomagd.services.alerts.rules import Rules
     from geomagd.settings import load_settings
+    from geomagd.targets import TARGETS
 
     folder = home_folder(home)
     settings = load_settings(folder)
@@ -60,7 +60,7 @@ def measure(*, split: Literal["test", "validation"] = "test", data: Data = None,
     if not found:
         raise InputError(f"{data_folder(data, home)} holds no {split} year or storm")
     models = [
-        catalog.load(name, registry.chosen(folder, name, getattr(settings.models, name))) for name in TARGETS
+        catalog.load(name, promotions.chosen(folder, name, settings.models)) for name in TARGETS.defaults()
     ]
     outcomes = [
         rehearse(rules, item, live_batches(models, item.observations)) for item in track(found, "Measuring")

@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal
 from cyclopts import Parameter
 
 from geomagd.cli.options import Home
-from geomagd.home import home_folder
 from geomagd.progress import say
+from geomagd.settings.home import home_folder
 
 _FOREVER = 2**40
 _CYCLES_AT_ONCE = 2000
@@ -37,7 +37,7 @@ def export(
     only
         Only live or only replayed rows [default: the replayed ones, then the live ones].
     """
-    from geomagd.forecasts import CSV_COLUMNS, write_csv
+    from geomagd.forecasts.table import CSV_COLUMNS, write_csv
     from geomagd.services.alerts.store import history
     from geomagd.services.archive import reading
     from geomagd.services.archive.database import read_archive
@@ -76,7 +76,7 @@ def status(*, as_json: Annotated[bool, Parameter(name="--json")] = False, home: 
 
     from geomagd.services.archive import reading
     from geomagd.services.archive.database import read_archive
-    from geomagd.services.state_file import read_state
+    from geomagd.services.supervisor.state_file import read_state
     from geomagd.services.web.state import overview
     from geomagd.settings import load_settings
     from geomagd.streams.bus import Bus
@@ -146,7 +146,7 @@ def restore(file: Path, *, home: Home = None) -> None:
         A file that `geomagd backup` wrote.
     """
     from geomagd.services.archive import backup
-    from geomagd.services.daemon import hold_home
+    from geomagd.services.supervisor.daemon import hold_home
     from geomagd.settings import load_settings
 
     folder = home_folder(home)

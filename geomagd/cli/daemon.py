@@ -8,8 +8,8 @@ from pathlib import Path
 from geomagd.cli.options import DstDelay, Home, Host, Port, Without
 from geomagd.cli.reading import Reading, read
 from geomagd.errors import InputError
-from geomagd.home import home_folder
 from geomagd.progress import say
+from geomagd.settings.home import home_folder
 
 DEFAULT_SPEED = 1800
 BUNDLED_ONSET = "2015-03-17T00:00Z"
@@ -17,7 +17,7 @@ BUNDLED_ONSET = "2015-03-17T00:00Z"
 
 def run(*, port: Port = None, host: Host = None, home: Home = None) -> None:
     """Run the live daemon until Ctrl-C or SIGTERM."""
-    from geomagd.services.daemon import run_daemon
+    from geomagd.services.supervisor.daemon import run_daemon
     from geomagd.settings import load_settings
 
     folder = home_folder(home)
@@ -50,9 +50,9 @@ def replay(
         Deliver alerts to the configured destinations, marked as an exercise.
     """
     from geomagd.data import STORM
-    from geomagd.flows.replay import ReplayPlan
-    from geomagd.models.request import plan_cycles
-    from geomagd.services.daemon import run_daemon
+    from geomagd.flows.feeds.replay import ReplayPlan
+    from geomagd.models.serving.request import plan_cycles
+    from geomagd.services.supervisor.daemon import run_daemon
     from geomagd.settings import load_settings
     from geomagd.times import parse_time
 

@@ -6,8 +6,8 @@ from typing import Literal
 from geomagd.cli.options import Data, DstDelay, Home, data_folder
 from geomagd.cli.reading import Reading, read
 from geomagd.errors import InputError
-from geomagd.home import home_folder
 from geomagd.progress import say
+from geomagd.settings.home import home_folder
 
 _TITLES = {"leads": "By lead (minutes)", "levels": "By observed storm level", "thresholds": "Warnings"}
 
@@ -56,10 +56,11 @@ def evaluate(
     out
         A folder for the tables as CSV, and for the plots.
     """
-    from geomagd.models import catalog, evaluation, registry
-    from geomagd.models.evaluation_tables import score_tables
-    from geomagd.models.papers.report import markdown_table
-    from geomagd.models.request import names
+    from geomagd.models.evaluation import held_out
+    from geomagd.models.evaluation.report import markdown_table
+    from geomagd.models.evaluation.tables import score_tables
+    from geomagd.models.serving import catalog, promotions
+    from geomagd.models.serving.request import names
     from geomagd.settings import load_settings
     from geomagd.times import parse_duration
 
@@ -69,10 +70,10 @@ def evaluate(
         raise InputError("--peers needs --target symh, and takes no files, --split or --out")
     if not abs(dst_offset) <= 1000:
         raise InputError("--dst-offset must lie between -1000 and 1000 nT")
-    hidden = names(without or (), evaluation.HIDEABLE, "--without")
-    conditions = evaluation.Conditions(hidden, parse_duration(dst_delay), dst_offset)
-    configured = getattr(load_settings(home_folder(home)).models, target)
-    forecaster = catalog.load(target, model or registry.chosen(home_folder(home), target, configured))
+    hidden = names(without or (), held_out.HIDEABLE, "--without")
+    conditions = held_out.Conditions(hidden, {"dst": parse_duration(dst_delay)}, dst_offset)
+    configured = load_settings(home_folder(home)).models
+    forecaster = catalog.load(target, model or promotions.chosen(home_folder(home), target, configured))
     if peers:
         from geomagd.models.symh.peers import paired, score
 
@@ -80,17 +81,17 @@ def evaluate(
         print(markdown_table(table), end="")
         return
     if files:
-        periods = [evaluation.Period(read(files, reading))]
+        periods = [held_out.Period(read(files, reading))]
     else:
-        periods = list(evaluation.held_out(data_folder(data, home), target, split, _years(years), storms))
+        periods = list(held_out.held_out(data_folder(data, home), target, split, _years(years), storms))
 
-    verified = evaluation.verify(forecaster, periods, conditions)
+    verified = held_out.verify(forecaster, periods, conditions)
     tables = score_tables(verified, all_rows)
     print(f"# {forecaster.name}")
     for name, table in tables.items():
         print(f"\n## {_TITLES[name]}\n\n{markdown_table(table, 3 if target == 'kp' else 2)}", end="")
     if out:
-        from geomagd.models.evaluation_plots import plot
+        from geomagd.models.evaluation.plots import plot
 
         plot(verified, tables["leads"], out / f"{target}.png")
         for name, table in tables.items():

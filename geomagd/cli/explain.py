@@ -6,8 +6,8 @@ from pathlib import Path
 from geomagd.cli.options import DstDelay, Home, Without
 from geomagd.cli.reading import Reading, read
 from geomagd.errors import InputError
-from geomagd.home import home_folder
 from geomagd.progress import say
+from geomagd.settings.home import home_folder
 
 
 def explain(
@@ -39,7 +39,7 @@ def explain(
     model
         A SYM-H model folder [default: the daemon's].
     """
-    from geomagd.models.request import choose_forecasters, plan_cycles
+    from geomagd.models.serving.request import choose_forecasters, plan_cycles
     from geomagd.models.symh import figure
     from geomagd.times import iso_array, parse_duration
 

@@ -42,7 +42,7 @@ def fetch(
     """
     import time
 
-    from geomagd.flows.archives import ArchivePlan, fetch_archives
+    from geomagd.flows.downloads.training_data import ArchivePlan, fetch_archives
 
     plan = ArchivePlan(omni_url, hapi_url, models_url, first_year, last_year, storm_dst, timeout)
     fetch_archives(data_folder(data, home), plan, time.time, only)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from geomagd.cli.options import DstDelay, Home, Without
 from geomagd.cli.reading import Reading, read
-from geomagd.home import home_folder
 from geomagd.progress import say, track
+from geomagd.settings.home import home_folder
 
 
 def forecast(
@@ -38,12 +38,12 @@ def forecast(
     model
         A model folder, persistence, obrien, or for Dst wintoft or voros.
     """
-    from geomagd.forecasts import write_csv
-    from geomagd.models.hindcast import BATCH, hindcast_batches
-    from geomagd.models.request import choose_forecasters, plan_cycles
+    from geomagd.forecasts.table import write_csv
+    from geomagd.models.serving.hindcast import BATCH, hindcast_batches
+    from geomagd.models.serving.request import choose_forecasters, plan_cycles
 
     cycles = plan_cycles(read(files, reading), without or (), dst_delay, start, end, every)
     forecasters = choose_forecasters(cycles, home_folder(home), target or (), model, say)
-    tables = hindcast_batches(forecasters, cycles.observations, cycles.issues, cycles.dst_delay)
+    tables = hindcast_batches(forecasters, cycles.observations, cycles.issues, cycles.delays)
     for number, table in enumerate(track(tables, "Forecasting", -(-len(cycles.issues) // BATCH))):
         write_csv(table, sys.stdout, header=number == 0)

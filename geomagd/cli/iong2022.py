@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from geomagd.cli.options import Data, Home, data_folder
-from geomagd.home import home_folder
 from geomagd.progress import say
+from geomagd.settings.home import home_folder
 
 
 def iong2022(*, data: Data = None, out: Path | None = None, quick: bool = False, home: Home = None) -> None:
@@ -17,7 +17,7 @@ def iong2022(*, data: Data = None, out: Path | None = None, quick: bool = False,
     quick
         A tiny run that proves the set-up. Its figures mean nothing.
     """
-    from geomagd.models.papers.iong2022 import reproduce
+    from geomagd.models.papers.iong2022.reproduce import reproduce
 
     out = out or home_folder(home) / "reproduce" / "iong2022"
     print(reproduce(data_folder(data, home), out, quick), end="")

@@ -6,8 +6,8 @@ from typing import Literal
 from cyclopts import App
 
 from geomagd.cli.options import Data, Home, data_folder
-from geomagd.home import home_folder
 from geomagd.progress import say
+from geomagd.settings.home import home_folder
 
 app = App(name="models", help="List, retrain, promote and roll back models. Running workers follow at once.")
 Target = Literal["dst", "symh", "kp"]
@@ -16,14 +16,14 @@ Target = Literal["dst", "symh", "kp"]
 @app.command(name="list")
 def list_models(*, home: Home = None) -> None:
     """Print the model in service for each target."""
-    from geomagd.forecasts import TARGETS
-    from geomagd.models import catalog, registry
+    from geomagd.models.serving import catalog, promotions
     from geomagd.settings import load_settings
+    from geomagd.targets import TARGETS
 
     folder = home_folder(home)
     settings = load_settings(folder)
-    for target in TARGETS:
-        choice = registry.chosen(folder, target, getattr(settings.models, target))
+    for target in TARGETS.defaults():
+        choice = promotions.chosen(folder, target, settings.models)
         bundle = catalog.locate(target, choice)
         print(target, bundle.card.name if bundle else choice, choice, sep="\t")
 
@@ -31,18 +31,18 @@ def list_models(*, home: Home = None) -> None:
 @app.command
 def promote(model: Path, /, *, home: Home = None) -> None:
     """Put the model in a folder into service. One that is corrupt or does not fit is refused."""
-    from geomagd.models import registry
+    from geomagd.models.serving import promotions
 
-    target, name = registry.promote(home_folder(home), model)
+    target, name = promotions.promote(home_folder(home), model)
     say(f"{name} is now the default model for {target}")
 
 
 @app.command
 def rollback(target: Target, /, *, home: Home = None) -> None:
     """Undo the last promotion of a target."""
-    from geomagd.models import registry
+    from geomagd.models.serving import promotions
 
-    name = registry.roll_back(home_folder(home), target)
+    name = promotions.roll_back(home_folder(home), target)
     say(f"{name or 'the shipped model'} is again the default model for {target}")
 
 
@@ -55,14 +55,14 @@ def retrain(target: Target, /, *, data: Data = None, quick: bool = False, home: 
     quick
         A tiny run that proves the set-up.
     """
-    from geomagd.flows.environment import configure_client
-    from geomagd.services.state_file import prefect_url
+    from geomagd.flows.orchestration.environment import configure_client
+    from geomagd.services.supervisor.state_file import prefect_url
     from geomagd.settings import load_settings
 
     folder = home_folder(home)
     configure_client(folder, prefect_url(load_settings(folder), folder))
 
-    from geomagd.flows.orchestration import api_answers
+    from geomagd.flows.orchestration.runner import api_answers
     from geomagd.flows.retrain import retrain as flow
 
     contest = (flow if api_answers() else flow.fn)(target, str(data_folder(data, home)), str(folder), quick)

@@ -25,7 +25,7 @@ def nakano2023(
     reservoirs
         How many random reservoirs to average the errors over.
     """
-    from geomagd.models.papers.nakano2023 import reproduce
+    from geomagd.models.papers.nakano2023.reproduce import reproduce
 
     result = reproduce(data_folder(data, home), reservoirs)
     print("The rms field error (nT) to degree 8, against IGRF-14")

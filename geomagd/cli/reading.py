@@ -10,7 +10,7 @@ from cyclopts import Parameter
 from geomagd.progress import say
 
 if TYPE_CHECKING:
-    from geomagd.records import Observations
+    from geomagd.observations.records import Observations
 
 
 @Parameter(name="*", group="Reading files")

@@ -5,7 +5,7 @@ import socket
 from pathlib import Path
 
 from geomagd.cli.options import Home, Host, Port
-from geomagd.home import home_folder
+from geomagd.settings.home import home_folder
 
 
 def ingest(*, home: Home = None) -> None:
@@ -41,9 +41,9 @@ def web(*, port: Port = None, host: Host = None, home: Home = None) -> None:
 def _alone(service: str, home: Path | None, **flags: object) -> None:
     from geomagd.errors import InputError
     from geomagd.services.archive.database import open_archive
-    from geomagd.services.launch import Launch, announce, listen
-    from geomagd.services.logs import start_logging
-    from geomagd.services.state_file import prefect_url, read_state
+    from geomagd.services.supervisor.launch import Launch, announce, listen
+    from geomagd.services.supervisor.logs import start_logging
+    from geomagd.services.supervisor.state_file import prefect_url, read_state
     from geomagd.settings import load_settings
     from geomagd.streams.connection import connect
 

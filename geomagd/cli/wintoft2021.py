@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from geomagd.cli.options import Data, Home, data_folder
-from geomagd.home import home_folder
 from geomagd.progress import say
+from geomagd.settings.home import home_folder
 
 
 def wintoft2021(
@@ -20,7 +20,7 @@ def wintoft2021(
     quick
         A tiny run that proves the set-up. Its figures mean nothing.
     """
-    from geomagd.models.papers.wintoft2021 import reproduce
+    from geomagd.models.papers.wintoft2021.reproduce import reproduce
 
     out = out or home_folder(home) / "reproduce" / "wintoft2021"
     print(reproduce(data_folder(data, home), out, quick), end="")

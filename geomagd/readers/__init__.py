@@ -8,11 +8,13 @@ from pathlib import Path
 import pandas as pd
 
 from geomagd.errors import InputError
-from geomagd.merge import merge
-from geomagd.readers import ace, cdf, gfz, hapi, keyed, kyoto, omni, swpc, table, text, xlsx
+from geomagd.observations.merge import merge
+from geomagd.observations.records import Observations, index_series
+from geomagd.readers import text
 from geomagd.readers.assemble import assemble
-from geomagd.readers.source import NoData, Note, ReadOptions, Source
-from geomagd.records import Observations, index_series
+from geomagd.readers.document import NoData, Note, ReadOptions, Source
+from geomagd.readers.formats import ace, cdf, gfz, hapi, keyed, kyoto, omni, swpc
+from geomagd.readers.tables import table, xlsx
 
 __all__ = ["NoData", "ReadOptions", "read_bytes", "read_files"]
 

@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 
 from geomagd.errors import InputError
-from geomagd.readers import cadence, craft, ranges
+from geomagd.observations.records import DISTANCE, WIND, Observations, index_series, wind_table
+from geomagd.readers import cadence, ranges
+from geomagd.readers.document import NoData, Note, ReadOptions, Samples
+from geomagd.readers.formats import craft
 from geomagd.readers.gsm import gse_to_gsm
-from geomagd.readers.source import NoData, Note, ReadOptions, Samples
-from geomagd.records import DISTANCE, INTERVAL, WIND, Observations, index_series, wind_table
+from geomagd.targets import INDICES, KP, SYMH
 from geomagd.times import DAY, HOUR, MINUTE, iso, parse_duration
 
 _PLACES = {"l1": "at L1", "earth": "at Earth"}
@@ -25,7 +27,7 @@ def assemble(samples: Samples, options: ReadOptions, note: Note) -> Observations
         raise InputError("the rows are a day or more apart: if they are not daily means, give --cadence")
 
     rows.index = pd.Index(_starts(times, leading, step, samples, options, note))
-    if "kp" in rows and step == INTERVAL["kp"] and (rows.index[: cadence.HEAD] % step).all():
+    if "kp" in rows and step == KP.interval and (rows.index[: cadence.HEAD] % step).all():
         raise InputError(
             "Kp's windows begin at 00, 03, ... 21 UTC, and these do not: give --zone or --stamps"
         )
@@ -38,10 +40,9 @@ def assemble(samples: Samples, options: ReadOptions, note: Note) -> Observations
     symh, symh_span = _symh(rows, stated if samples.span or not has_wind else None)
     observations = Observations(
         _wind(rows, stated, samples, options, note) if has_wind else wind_table(),
-        _by_interval(rows, "dst", note),
-        _by_interval(rows, "kp", note),
-        symh,
-        symh_span,
+        {name: _by_interval(rows, name, note) for name, index in INDICES.items() if index.on_grid}
+        | {"symh": symh},
+        {"symh": symh_span},
     )
     if observations.empty:
         raise NoData("no data: every value is missing")
@@ -167,11 +168,12 @@ def _by_interval(rows: pd.DataFrame, name: str, note: Note) -> pd.Series:
     if name not in rows:
         return _series(np.empty(0), np.empty(0, np.int64))
     held = rows[name].dropna()
-    values, starts = held.to_numpy(), held.index.to_numpy() // INTERVAL[name] * INTERVAL[name]
+    values, starts = held.to_numpy(), held.index.to_numpy() // INDICES[name].interval * INDICES[name].interval
     first = np.diff(starts, prepend=starts[:1] - 1) > 0
     varying = np.unique(starts[~first & (np.diff(values, prepend=0) != 0)])
     if len(varying):
-        cause = f"{name} changes within its {INTERVAL[name] // HOUR}-hour UTC interval at {iso(varying[0])}"
+        hours = INDICES[name].interval // HOUR
+        cause = f"{name} changes within its {hours}-hour UTC interval at {iso(varying[0])}"
         if len(varying) > first.sum() / 2 and not any(each in rows for each in WIND):
             raise InputError(f"{cause}: a model's output or a running estimate is not the index")
         note(f"{cause} ({len(varying)} in all): the first value of each is used")
@@ -186,13 +188,13 @@ def _series(values: np.ndarray, times: np.ndarray) -> pd.Series:
 def _symh(rows: pd.DataFrame, span: int | None) -> tuple[pd.Series, int]:
     held = rows["symh"].dropna() if "symh" in rows else index_series()
     if held.empty:
-        return index_series(), INTERVAL["symh"]
+        return index_series(), SYMH.interval
     times = held.index.to_numpy()
     if span is None:
         span = int(cadence.spans(times).max())
         changes = times[1:][np.diff(held.to_numpy()) != 0][: cadence.HEAD]
-        if span == MINUTE and len(changes) >= cadence.RUN and not (changes % INTERVAL["symh"]).any():
-            span = INTERVAL["symh"]  # 5-minute values, repeated on each of their minutes
+        if span == MINUTE and len(changes) >= cadence.RUN and not (changes % SYMH.interval).any():
+            span = SYMH.interval  # 5-minute values, repeated on each of their minutes
     if (np.diff(times) < span).any():
         held = held.groupby(times // span * span).mean().round(3)
     return _series(held.to_numpy(), held.index.to_numpy()), span

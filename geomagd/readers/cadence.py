@@ -7,7 +7,8 @@ so a file that grows or is cut short reads the same. Only a change of cadence ne
 import numpy as np
 import pandas as pd
 
-from geomagd.records import INDICES, WIND
+from geomagd.observations.records import WIND
+from geomagd.targets import INDICES
 from geomagd.times import HOUR, MINUTE
 
 HEAD = 13
@@ -63,7 +64,7 @@ def firm_rows(rows: pd.DataFrame) -> np.ndarray:
     def holds(names: tuple[str, ...]) -> np.ndarray:
         return known[:, [name in names for name in rows.columns]].any(axis=1)
 
-    return holds(WIND) | ~holds(INDICES)
+    return holds(WIND) | ~holds(tuple(INDICES))
 
 
 def wind_rows(times: np.ndarray, firm: np.ndarray, span: int | None = None) -> tuple[np.ndarray, np.ndarray]:

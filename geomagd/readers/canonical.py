@@ -5,9 +5,10 @@ from typing import TextIO
 import numpy as np
 import pandas as pd
 
+from geomagd.observations.records import WIND, Observations
 from geomagd.readers import cadence
-from geomagd.readers.table import WINDLESS
-from geomagd.records import INDICES, INTERVAL, WIND, Observations
+from geomagd.readers.tables.table import WINDLESS
+from geomagd.targets import INDICES
 from geomagd.times import HOUR, MINUTE, iso_array
 
 _BATCH = 50_000
@@ -54,13 +55,15 @@ def canonical_rows(observations: Observations) -> pd.DataFrame:
     wind = observations.wind[list(WIND)]
     times = np.union1d(wind.index, observations.symh.index)
     for name in ("dst", "kp"):
-        starts = getattr(observations, name).index
-        times = np.union1d(times, starts.difference(pd.Index(times // INTERVAL[name] * INTERVAL[name])))
+        starts = observations.indices[name].index
+        times = np.union1d(
+            times, starts.difference(pd.Index(times // INDICES[name].interval * INDICES[name].interval))
+        )
     held = wind.columns[wind.notna().any()]
     rows = wind[held if len(held) or wind.empty else wind.columns].reindex(times)
     for name in INDICES:
-        if len(index := getattr(observations, name)):
-            starts = times if name == "symh" else times // INTERVAL[name] * INTERVAL[name]
+        if len(index := observations.indices[name]):
+            starts = times if name == "symh" else times // INDICES[name].interval * INDICES[name].interval
             rows[name] = index.reindex(starts).to_numpy()
     return rows
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geomagd.readers.source import Note
+from geomagd.readers.document import Note
 
 _COMPONENT = (-500.0, 500.0)
 _VELOCITY = (-4000.0, 4000.0)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from geomagd.errors import InputError
-from geomagd.readers.source import Note
+from geomagd.readers.document import Note
 
 MB = 1_000_000
 MAX_BYTES = 250 * MB

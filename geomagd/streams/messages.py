@@ -10,8 +10,9 @@ import pandas as pd
 
 from geomagd.errors import InputError
 from geomagd.features import Windows
-from geomagd.forecasts import COLUMNS, PROBABILITIES, QUANTILES
-from geomagd.records import INDICES, Observations, index_series, wind_table
+from geomagd.forecasts.table import COLUMNS, PROBABILITIES, QUANTILES
+from geomagd.observations.records import Observations, index_series, wind_table
+from geomagd.targets import INDICES
 
 VERSION = 1
 LIVE = "live"
@@ -84,14 +85,12 @@ def encode(message: Message) -> Fields:
             wind = {"issue": issue.tolist(), "measured": _listed(measured), "travel": travel.tolist()}
             fields["wind"] = json.dumps(wind)
         case ObservationBatch(run, received, observations, geospace):
-            parts = {name: getattr(observations, name) for name in ("wind", *INDICES)} | {
-                "geospace": geospace
-            }
+            parts = {"wind": observations.wind, **observations.indices, "geospace": geospace}
             tables = {
                 name: [part.index.tolist(), _listed(part.to_numpy(float))] for name, part in parts.items()
             }
             fields = {"kind": "observations", "run": run, "received": received}
-            fields["payload"] = json.dumps(tables | {"symh_span": observations.symh_span})
+            fields["payload"] = json.dumps(tables | {"symh_span": observations.spans["symh"]})
         case SvJob(content):
             fields = {"kind": "sv_job", "payload": content}
         case SvProduct(text):
@@ -115,7 +114,7 @@ def _decode(fields: Fields) -> Message:
     payload = fields["payload"]
     match fields["kind"]:
         case b"features":
-            windows = Windows(**_arrays(json.loads(fields["layout"]), payload))
+            windows = Windows.of(_arrays(json.loads(fields["layout"]), payload))
             return FeatureBatch(fields["run"].decode(), windows, fields["late"] == b"1")
         case b"forecasts":
             content, wind = json.loads(payload), json.loads(fields["wind"])
@@ -132,11 +131,12 @@ def _decode(fields: Fields) -> Message:
             content = json.loads(payload)
             times, rows = content["wind"]
             wind = wind_table(pd.DataFrame(rows, times, wind_table().columns, float))
-            dst, kp, symh, geospace = (
-                index_series(pd.Series(content[name][1], content[name][0], float))
-                for name in ("dst", "kp", "symh", "geospace")
-            )
-            observations = Observations(wind, dst, kp, symh, content["symh_span"])
+            series = {
+                name: index_series(pd.Series(content[name][1], content[name][0], float))
+                for name in ("geospace", *(INDICES.keys() & content))
+            }
+            geospace = series.pop("geospace")
+            observations = Observations(wind, series, {"symh": content["symh_span"]})
             return ObservationBatch(fields["run"].decode(), float(fields["received"]), observations, geospace)
         case b"sv_job":
             return SvJob(payload)

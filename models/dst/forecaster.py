@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from geomagd.features import BZ, SPEED
-from geomagd.models.bundle import Bundle
 from geomagd.models.dst.inputs import DESIGN
 from geomagd.models.rnn.cycles import AHEAD, Cycles
 from geomagd.models.rnn.design import Encoded
 from geomagd.models.rnn.forecaster import RecurrentForecaster
+from geomagd.models.serving.bundle import Bundle
 
 QUIET = -35.0
 """nT. Below this the simulation's own error could pass for an offset."""

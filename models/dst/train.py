@@ -8,13 +8,13 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from geomagd.models.bundle import Card
 from geomagd.models.dst.inputs import DESIGN, GATES
 from geomagd.models.dst.network import OUTLOOK_HOURS, RingCurrent
 from geomagd.models.rnn import training
 from geomagd.models.rnn.design import Encoded
 from geomagd.models.rnn.drivers import INJECTION
 from geomagd.models.rnn.fitting import FUTURE, mean_square
+from geomagd.models.serving.bundle import Card
 
 STEP_WEIGHT = 5.0
 OUTLOOK_WEIGHT = 100.0

@@ -5,7 +5,7 @@ import numpy as np
 from geomagd.models.rnn.cycles import Cycles
 from geomagd.models.rnn.design import Design, Encoded, HeadInputs, mean_known, newest_known, wind_context
 from geomagd.models.rnn.drivers import squash
-from geomagd.records import INTERVAL
+from geomagd.targets import KP
 from geomagd.times import HOUR
 
 HOURS = 36
@@ -41,7 +41,7 @@ def head_inputs(cycles: Cycles, encoded: Encoded) -> HeadInputs:
 
 def current_window(issue: np.ndarray) -> np.ndarray:
     """The start of the window that holds the newest input. An issue time of 03:00 belongs to 00-03."""
-    return (issue - 1) // INTERVAL["kp"] * INTERVAL["kp"]
+    return (issue - 1) // KP.interval * KP.interval
 
 
 DESIGN = Design("kp", HOURS, LEADS, ("kp",), head_inputs, current_window)

@@ -6,11 +6,11 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
-from geomagd.models.bundle import Card
 from geomagd.models.kp.inputs import DESIGN, GATES
 from geomagd.models.kp.network import WINDOWS, KpLstm
 from geomagd.models.rnn import training
 from geomagd.models.rnn.fitting import mean_square
+from geomagd.models.serving.bundle import Card
 
 
 def _loss(member: nn.Module, features: Tensor, forcing: Tensor, indices: Mapping[str, Tensor]) -> Tensor:

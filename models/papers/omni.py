@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from geomagd.errors import InputError
-from geomagd.models.datasets import read_hourly
-from geomagd.propagation import CHANNELS
+from geomagd.features.propagation import CHANNELS
+from geomagd.models.training.datasets import read_hourly
+from geomagd.observations.records import Observations
 from geomagd.readers import read_files
-from geomagd.records import Observations
 from geomagd.times import HOUR, to_datetimes
 
 

@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geomagd import features, scores
+from geomagd import features
 from geomagd.errors import InputError
-from geomagd.forecasts import STORM_LEVELS
-from geomagd.models import catalog
-from geomagd.models.hindcast import hindcast
-from geomagd.records import Observations
+from geomagd.forecasts import scores
+from geomagd.models.serving import catalog
+from geomagd.models.serving.hindcast import hindcast
+from geomagd.observations.records import Observations
+from geomagd.targets import STORM_LEVELS
 from geomagd.times import to_datetimes
 
 SCORED_YEARS = (2003, 2006, 2010, 2015)
@@ -38,7 +39,7 @@ def worker_scores(
     """By lead, on the test years, beside persistence on the same rows. A cycle runs `every` so many hours."""
     model, persistence = catalog.load("dst", folder), catalog.load("dst", "persistence")
     issues = cycles_in(observations, SCORED_YEARS, every)
-    both = hindcast([model, persistence], observations, issues, dst_delay)
+    both = hindcast([model, persistence], observations, issues, {"dst": dst_delay})
     key = ["issue_time", "valid_start"]
     held = both[both["model"] == persistence.name].set_index(key)["value"].rename("persistence")
     table = with_observed(both[both["model"] == model.name].join(held, on=key, how="inner"), observations)

@@ -8,7 +8,7 @@ import numpy as np
 from geomagd.features import BZ, DENSITY, SPEED
 from geomagd.models.rnn.cycles import AHEAD, Cycles
 from geomagd.models.rnn.drivers import WIND_FEATURES, Drivers, calendar, drivers
-from geomagd.records import INTERVAL
+from geomagd.targets import INDICES
 from geomagd.times import HOUR
 
 Encoder = Callable[..., list[np.ndarray]]
@@ -54,16 +54,16 @@ class Design:
     """Issue times → the start of the first interval that is forecast."""
 
     def valid_start(self, issue: np.ndarray) -> np.ndarray:
-        return self.first_start(issue)[:, None] + INTERVAL[self.target] * np.arange(self.leads)
+        return self.first_start(issue)[:, None] + INDICES[self.target].interval * np.arange(self.leads)
 
     def first_is_known(self, cycles: Cycles) -> np.ndarray:
         """Which cycles already hold an observation of their first interval."""
-        ended = self.first_start(cycles.issue) + INTERVAL[self.target] <= cycles.issue
+        ended = self.first_start(cycles.issue) + INDICES[self.target].interval <= cycles.issue
         return ended & np.isfinite(getattr(cycles, self.target)[:, -1])
 
     def groups(self, cycles: Cycles) -> np.ndarray:
         """(N, leads) Calibration groups: by past values (none, late, on time), wind, L1 and lead."""
-        recent = np.isfinite(getattr(cycles, self.target)[:, -6 * HOUR // INTERVAL[self.target] :])
+        recent = np.isfinite(getattr(cycles, self.target)[:, -6 * HOUR // INDICES[self.target].interval :])
         past = np.where(recent[:, -1], 2, recent.any(axis=1))
         complete = np.isfinite(cycles.wind[:, -1, [BZ, SPEED, DENSITY]]).all(axis=1)
         kind = 4 * past + 2 * complete + (cycles.share[:, 0] > 0)

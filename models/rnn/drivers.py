@@ -10,8 +10,8 @@ from functools import cache
 import numpy as np
 
 from geomagd.features import BX, BY, BZ, DENSITY, SPEED, TEMPERATURE, B
-from geomagd.physics import dynamic_pressure
-from geomagd.propagation import TYPICAL_SPEED, raised_in_strong_field
+from geomagd.features.physics import dynamic_pressure
+from geomagd.features.propagation import TYPICAL_SPEED, raised_in_strong_field
 
 WIND_FEATURES = 17
 FEATURES = WIND_FEATURES + 7

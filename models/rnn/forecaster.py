@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from geomagd import status
 from geomagd.features import Windows
-from geomagd.forecasts import forecast_table
-from geomagd.models.bundle import Bundle
-from geomagd.models.calibration import Calibration, published
+from geomagd.forecasts import status
+from geomagd.forecasts.table import forecast_table
 from geomagd.models.rnn.cycles import Cycles
 from geomagd.models.rnn.design import INPUT_SETS, Design, Encoded, encode
+from geomagd.models.serving.bundle import Bundle
+from geomagd.models.serving.calibration import Calibration, published
 
 ENCODER, HEAD = "encoder.onnx", "head.onnx"
 _CHUNK = 128

@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from geomagd import features, quality
+from geomagd import features
 from geomagd.errors import InputError
 from geomagd.features import BX, BY, BZ, COMING_HOURS, DENSITY, HOURS, KP_WINDOWS, SPEED, TEMPERATURE, B
-from geomagd.models import datasets
+from geomagd.features.propagation import CHANNELS
 from geomagd.models.rnn.cycles import AHEAD, Cycles
-from geomagd.propagation import CHANNELS
-from geomagd.records import Observations
+from geomagd.models.training import datasets
+from geomagd.observations import quality
+from geomagd.observations.records import Observations
 from geomagd.times import HOUR, MINUTE
 
 _MARGIN = 2 * HOURS
@@ -54,7 +55,7 @@ class Record:
 
 def read_records(hourly: Observations, target: str) -> tuple[Record, Record]:
     """The training and the validation hours. With no validation year, the last fifth stands in."""
-    if hourly.wind.empty or getattr(hourly, target).empty:
+    if hourly.wind.empty or hourly.indices[target].empty:
         raise InputError(f"training needs hourly solar wind and {target}")
     first, last = (int(time) // HOUR for time in hourly.wind.index[[0, -1]])
     times = HOUR * np.arange(first - _MARGIN, last + _MARGIN)

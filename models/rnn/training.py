@@ -8,8 +8,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from geomagd.models import calibration, datasets
-from geomagd.models.bundle import Bundle, Card, Network, write_bundle
+from geomagd.features.propagation import CHANNELS
 from geomagd.models.rnn import fitting, samples
 from geomagd.models.rnn.cycles import Cycles
 from geomagd.models.rnn.design import INPUT_SETS, Design, Encoded, encode
@@ -17,9 +16,11 @@ from geomagd.models.rnn.drivers import FEATURES
 from geomagd.models.rnn.forecaster import ENCODER, HEAD
 from geomagd.models.rnn.networks import Encoders, Gates, Head, Heads, to_onnx, with_weights
 from geomagd.models.rnn.samples import Record
+from geomagd.models.serving import calibration
+from geomagd.models.serving.bundle import Bundle, Card, Network, write_bundle
+from geomagd.models.training import datasets
+from geomagd.observations.records import unit_of
 from geomagd.progress import say
-from geomagd.propagation import CHANNELS
-from geomagd.records import UNITS
 from geomagd.times import HOUR, to_datetimes
 
 Samples = dict[str, np.ndarray]
@@ -165,7 +166,7 @@ def write_model(
     card = Card(
         family=recipe.family,
         target=recipe.design.target,
-        inputs={name: UNITS[name] for name in (*CHANNELS, *recipe.design.indices)},
+        inputs={name: unit_of(name) for name in (*CHANNELS, *recipe.design.indices)},
         leads=recipe.leads,
         training=f"Hourly solar wind at Earth and 5-minute storms at L1: fitted on {fitted}; "
         f"calibrated on {checked}",

@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 
 from geomagd.errors import InputError
 from geomagd.mainfield.model import FieldModel, broken_line, count
+from geomagd.mainfield.places import LIMITS, MAX_PLACES, read_places
 from geomagd.mainfield.synthesis import design, elements
 from geomagd.models.sv.formats import FORMATS, product_text
-from geomagd.models.sv.places import LIMITS, MAX_PLACES, read_places
 from geomagd.models.sv.product import Product
 
 __all__ = ["FORMATS", "MAX_PLACES", "field_at", "product_text", "read_places"]

@@ -12,7 +12,7 @@ import numpy as np
 from geomagd.errors import InputError, ModelError
 from geomagd.mainfield.model import SV_DEGREE, FieldModel, count, resized, terms
 from geomagd.mainfield.read import read_model
-from geomagd.models.bundle import Bundle, Network, read_bundle
+from geomagd.models.serving.bundle import Bundle, Network, read_bundle
 from geomagd.models.sv import esn
 from geomagd.models.sv.blend import YEARS, Parts, Weights
 from geomagd.models.sv.history import DEGREE, History, bundled_source, history_of

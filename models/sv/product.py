@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from geomagd.errors import InputError
+from geomagd.forecasts.status import with_fault
 from geomagd.mainfield.model import FieldModel, broken_line, count, degree_of
 from geomagd.mainfield.years import decimal_year
-from geomagd.status import with_fault
 
 FORMAT = 1
 STALE_YEARS = 6

@@ -12,7 +12,7 @@ import numpy as np
 
 from geomagd.mainfield.model import SV_DEGREE, SV_YEARS, FieldModel, count, resized, rms_field, terms
 from geomagd.mainfield.read import load_model
-from geomagd.models.bundle import Card, write_bundle
+from geomagd.models.serving.bundle import Card, write_bundle
 from geomagd.models.sv import esn
 from geomagd.models.sv.blend import LEADS, YEARS, Parts, Weights
 from geomagd.models.sv.export import to_onnx

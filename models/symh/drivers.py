@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geomagd import physics
-from geomagd.features import AHEAD_BINS, BIN, PAST_BINS, Windows
+from geomagd.features import AHEAD_BINS, BIN, PAST_BINS, Windows, physics
 from geomagd.times import DAY, HOUR, MINUTE
 
 HOURLY_STEPS = 112

@@ -1,7 +1,5 @@
 """The faults of live data, laid over clean training data."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from geomagd.features import BX, BY, DENSITY, MEASURED_BINS, PAST_BINS, SPEED, TEMPERATURE, B, Windows
@@ -82,8 +80,7 @@ def spoil_windows(windows: Windows, rng: np.random.Generator) -> tuple[Windows, 
     late = np.where(_chance(rng, 0.04, count), rng.integers(1, 3, count), 0) / 12
     past = bin_ages[:PAST_BINS]
     spoiled = at_earth | lengths.any(axis=1) | np.isfinite(history) | (bias != 1).any(axis=(1, 2))
-    windows = replace(
-        windows,
+    windows = windows.with_arrays(
         hourly=_blank(windows.hourly, hour_ages + on_the_way, lengths, history) * bias,
         earth=_blank(earth, bin_ages + on_the_way, lengths, history) * bias,
         measured=_blank(measured, past[None, -MEASURED_BINS:], lengths, history) * bias,

@@ -9,16 +9,17 @@ import pandas as pd
 from matplotlib import colormaps, dates
 from matplotlib.axes import Axes
 
-from geomagd import features, scores
+from geomagd import features
 from geomagd.errors import InputError
-from geomagd.models.catalog import Forecaster
-from geomagd.models.evaluation import observed
-from geomagd.models.papers.report import new_figure, save_figure
-from geomagd.models.request import Cycles
+from geomagd.forecasts import scores
+from geomagd.models.evaluation.held_out import observed
+from geomagd.models.evaluation.report import new_figure, save_figure
+from geomagd.models.serving.catalog import Forecaster
+from geomagd.models.serving.request import Cycles
 from geomagd.models.symh.explanation import PHRASES, TERMS
 from geomagd.models.symh.inputs import LEADS
+from geomagd.observations.records import Observations
 from geomagd.progress import track
-from geomagd.records import Observations
 from geomagd.times import MINUTE, to_datetimes
 
 _PALETTE = [colormaps["tab20"](number) for number in (*range(0, 20, 2), *range(1, 20, 2))]
@@ -41,7 +42,7 @@ def explained(forecaster: Forecaster, cycles: Cycles, truth: Observations, lead:
     """`lead` is in seconds."""
     if lead not in LEADS * MINUTE:
         raise InputError(f"--lead must be one of {', '.join(f'{minutes}min' for minutes in LEADS)}")
-    batches = features.batches(cycles.observations, cycles.issues, cycles.dst_delay, size=256)
+    batches = features.batches(cycles.observations, cycles.issues, cycles.delays, size=256)
     tables = (
         forecaster.forecast(windows, explain=True).query(f"lead_minutes == {lead // MINUTE}")
         for windows in track(batches, "Explaining", -(-len(cycles.issues) // 256))

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from geomagd import status
 from geomagd.features import BIN, Windows
-from geomagd.forecasts import forecast_table
-from geomagd.models import calibration
-from geomagd.models.bundle import Bundle
+from geomagd.forecasts import status
+from geomagd.forecasts.table import forecast_table
+from geomagd.models.serving import calibration
+from geomagd.models.serving.bundle import Bundle
 from geomagd.models.symh import explanation
 from geomagd.models.symh.inputs import LEADS, RUNGS, Guess, Situation, choose_rungs, trust
 from geomagd.times import MINUTE

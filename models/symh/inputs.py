@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from geomagd import physics, status
-from geomagd.features import BIN, BZ, MEASURED_BINS, PAST_BINS, Windows
+from geomagd.features import BIN, BZ, MEASURED_BINS, PAST_BINS, Windows, physics
+from geomagd.forecasts import status
 from geomagd.models.symh import drivers
 from geomagd.models.symh.drivers import FINE_HOURS, HOURLY_STEPS, NOW, Filled
 from geomagd.times import HOUR, MINUTE

@@ -6,18 +6,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geomagd import scores
 from geomagd.errors import InputError
-from geomagd.forecasts import STORM_LEVELS
-from geomagd.models import datasets, evaluation
-from geomagd.models.catalog import Forecaster
-from geomagd.models.hindcast import hindcast
+from geomagd.forecasts import scores
+from geomagd.models.evaluation import held_out
+from geomagd.models.serving.catalog import Forecaster
+from geomagd.models.serving.hindcast import hindcast
+from geomagd.models.training import datasets
+from geomagd.observations.records import Observations
 from geomagd.progress import track
-from geomagd.records import INTERVAL, Observations
+from geomagd.targets import DST, STORM_LEVELS, SYMH
 from geomagd.times import MINUTE, to_seconds
 
 LEADS = (60, 120)
-_STEP = INTERVAL["symh"]
+_STEP = SYMH.interval
 
 
 def read_peer(data: Path) -> pd.DataFrame:
@@ -33,7 +34,7 @@ def read_peer(data: Path) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def paired(forecaster: Forecaster, data: Path, conditions: evaluation.Conditions) -> pd.DataFrame:
+def paired(forecaster: Forecaster, data: Path, conditions: held_out.Conditions) -> pd.DataFrame:
     """The peer's rows with our forecast of each, and the last SYM-H and Dst known when it was issued."""
     peer, hourly = read_peer(data), datasets.read_hourly(data)
     tables = []
@@ -48,12 +49,12 @@ def paired(forecaster: Forecaster, data: Path, conditions: evaluation.Conditions
 
 
 def _storm_rows(
-    forecaster: Forecaster, truth: Observations, rows: pd.DataFrame, conditions: evaluation.Conditions
+    forecaster: Forecaster, truth: Observations, rows: pd.DataFrame, conditions: held_out.Conditions
 ) -> pd.DataFrame:
     issue = (rows["valid_start"] + _STEP - rows["lead_minutes"] * MINUTE).to_numpy()
-    ours = hindcast([forecaster], conditions.applied(truth), np.unique(issue), conditions.dst_delay)
+    ours = hindcast([forecaster], conditions.applied(truth), np.unique(issue), conditions.delays)
     last_symh = truth.symh.reindex(issue - _STEP, method="ffill")
-    last_dst = truth.dst.reindex(issue - INTERVAL["dst"] - conditions.dst_delay, method="ffill")
+    last_dst = truth.dst.reindex(issue - DST.interval - conditions.delays.get("dst", 0), method="ffill")
     rows = rows.assign(last_symh=last_symh.to_numpy(), last_dst=last_dst.to_numpy())
     return rows.merge(ours[["valid_start", "lead_minutes", "value", "q05", "q95"]], how="left")
 

@@ -10,12 +10,13 @@ import pandas as pd
 from geomagd import features
 from geomagd.errors import InputError
 from geomagd.features import BIN, BZ, HOURS, PAST_BINS, Windows
-from geomagd.models import datasets
+from geomagd.forecasts.status import available
 from geomagd.models.symh import faults
 from geomagd.models.symh.drivers import FINE_HOURS, HOURLY_STEPS, Course
 from geomagd.models.symh.inputs import LEADS, RUNGS, Ring, Situation
-from geomagd.records import INTERVAL, Observations
-from geomagd.status import available
+from geomagd.models.training import datasets
+from geomagd.observations.records import Observations
+from geomagd.targets import SYMH
 from geomagd.times import DAY, HOUR, MINUTE
 
 FOLDS = 5
@@ -131,8 +132,8 @@ def hourly_stretches(hourly: Observations, cases: Sequence[Case], tests: list[da
 def _draws(case: Case, density: float, rng: np.random.Generator) -> Iterator[tuple[Windows, np.ndarray]]:
     """Windows, with the weight of each. Active cycles come several times, to meet different faults."""
     issues = features.issue_times(case.observations)
-    strength = case.observations.wind["b"].reindex(issues - INTERVAL["symh"]).fillna(6).to_numpy()
-    depth = np.abs(np.nan_to_num(_at(case.observations.symh, issues - INTERVAL["symh"])))
+    strength = case.observations.wind["b"].reindex(issues - SYMH.interval).fillna(6).to_numpy()
+    depth = np.abs(np.nan_to_num(_at(case.observations.symh, issues - SYMH.interval)))
     rate = density * (0.1 + strength / 15 + depth / 100) ** 1.3
     rows = np.repeat(np.arange(len(issues)), np.floor(rate + rng.random(len(rate))).astype(int))
     done = 0

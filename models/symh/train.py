@@ -13,16 +13,17 @@ from typing import Any
 import numpy as np
 import torch
 
-from geomagd.models import calibration, datasets
-from geomagd.models.bundle import Card, write_bundle
+from geomagd.models.serving import calibration
+from geomagd.models.serving.bundle import Card, write_bundle
 from geomagd.models.symh import fitting, networks, samples, trees
 from geomagd.models.symh.drivers import AMPLITUDES, CONTEXT, STEPS
 from geomagd.models.symh.fitting import Recipe
 from geomagd.models.symh.forecaster import FAMILY, tree_file
 from geomagd.models.symh.inputs import LEADS, RUNGS, trust
 from geomagd.models.symh.samples import Case, Samples
+from geomagd.models.training import datasets
+from geomagd.observations.records import WIND, Observations, unit_of
 from geomagd.progress import track
-from geomagd.records import UNITS, WIND, Observations
 from geomagd.times import DAY
 
 NETWORK_SHARE = {"symh": 0.75, "dst": 0.75, "wind": 0.2}
@@ -124,7 +125,7 @@ def write(
     card = Card(
         family=FAMILY,
         target="symh",
-        inputs={name: UNITS[name] for name in (*WIND, "symh", "dst")},
+        inputs={name: unit_of(name) for name in (*WIND, "symh", "dst")},
         leads=f"{', '.join(map(str, LEADS))} minutes",
         training=(
             f"{len(cases)} training and validation storms (ACE at L1, SYM-H) and hourly OMNI with Dst, "

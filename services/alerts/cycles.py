@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geomagd.alert_settings import AlertSettings, Rule
 from geomagd.features import BIN, BZ
 from geomagd.services.alerts import shocks
+from geomagd.settings.alerts import AlertSettings, Rule
 from geomagd.streams.messages import ForecastBatch
 from geomagd.times import MINUTE
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
-from geomagd.alert_settings import LEVELS, AlertSettings
+from geomagd.settings.alerts import LEVELS, AlertSettings
 
 if TYPE_CHECKING:
     import apprise

@@ -8,19 +8,18 @@ import numpy as np
 import pandas as pd
 
 from geomagd import features
-from geomagd.alert_settings import LEVELS
-from geomagd.forecasts import G_LEVELS, STORM_LEVELS
-from geomagd.models import datasets
-from geomagd.models.catalog import Forecaster
-from geomagd.models.hindcast import forecast_windows
-from geomagd.records import INTERVAL, Observations
+from geomagd.models.serving.catalog import Forecaster
+from geomagd.models.serving.hindcast import forecast_windows
+from geomagd.models.training import datasets
+from geomagd.observations.records import Observations
 from geomagd.services.alerts.cycles import cycles
 from geomagd.services.alerts.records import Alert, State
 from geomagd.services.alerts.rules import Rules
+from geomagd.settings.alerts import LEVELS
 from geomagd.streams.messages import SHOCK_BINS, ForecastBatch
+from geomagd.targets import DST, G_LEVELS, INDICES, STORM_LEVELS, SYMH, live_delays
 from geomagd.times import DAY, MINUTE, parse_time
 
-DST_DELAY = 30 * MINUTE
 EVENT_GAP = DAY
 """Crossings of a level that are closer together than this are one event."""
 IMPULSE = 10.0
@@ -73,7 +72,7 @@ def stretches(data: Path, split: datasets.Split) -> list[Stretch]:
 def live_batches(forecasters: Sequence[Forecaster], observations: Observations) -> Iterator[ForecastBatch]:
     """The forecasts that live running would have given: from wind, Kp and delayed Dst, with no SYM-H."""
     seen = observations.without("symh")
-    for windows in features.batches(seen, features.issue_times(seen), DST_DELAY):
+    for windows in features.batches(seen, features.issue_times(seen), live_delays()):
         table, wind = forecast_windows(forecasters, windows), windows.measured[:, -SHOCK_BINS:]
         yield ForecastBatch("hindcast", 0.0, table, windows.issue, wind, windows.travel)
 
@@ -101,10 +100,10 @@ def level_scores(outcomes: Sequence[Outcome], index: str, level: str) -> dict[st
     warning_times, late, false, in_force = [], [], [], 0
     for outcome in outcomes:
         stretch, spans = outcome.stretch, outcome.spans[level]
-        observed = getattr(stretch.observations, index)
+        observed = stretch.observations.indices[index]
         past = observed > G_LEVELS[level] if index == "kp" else observed <= STORM_LEVELS[level]
         times = observed.index[past].to_numpy()
-        covers = (spans[:, :1] < times + INTERVAL[index]) & (times < spans[:, 1:])
+        covers = (spans[:, :1] < times + INDICES[index].interval) & (times < spans[:, 1:])
         firsts = np.flatnonzero(np.diff(times, prepend=times[:1] - 2 * EVENT_GAP) > EVENT_GAP)
         for first, last in zip(firsts, [*firsts[1:], len(times)], strict=False):
             if stretch.scored(times[first : first + 1])[0]:
@@ -145,7 +144,7 @@ def shock_scores(outcomes: Sequence[Outcome]) -> dict[str, object]:
     errors, leads, notices = [], [], 0
     for outcome in outcomes:
         symh = outcome.stretch.observations.symh
-        rise = symh - symh.reindex(symh.index - 2 * INTERVAL["symh"]).to_numpy()
+        rise = symh - symh.reindex(symh.index - 2 * SYMH.interval).to_numpy()
         step = symh.diff()
         for alert in outcome.alerts:
             if alert.kind == "shock" and (arrival := alert.news.onset):
@@ -182,6 +181,6 @@ def score_tables(outcomes: Sequence[Outcome]) -> dict[str, pd.DataFrame]:
 
 
 def _days(outcomes: Sequence[Outcome]) -> float:
-    step = INTERVAL["dst"]
+    step = DST.interval
     hours = (item.stretch.scored(np.arange(item.stretch.start, item.stretch.end, step)) for item in outcomes)
     return float(sum(scored.sum() for scored in hours) * step / DAY)

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import isnan
 
-from geomagd.alert_settings import LEVELS, AlertSettings
+from geomagd.forecasts.status import FRESH_BINS
 from geomagd.services.alerts import wording
 from geomagd.services.alerts.cycles import BIN_SECONDS, Cycle, cycles
 from geomagd.services.alerts.records import Action, Alert, Episode, News, Reference, State
-from geomagd.status import FRESH_BINS
+from geomagd.settings.alerts import LEVELS, AlertSettings
 from geomagd.streams.messages import ForecastBatch
 from geomagd.times import DAY, HOUR, MINUTE
 

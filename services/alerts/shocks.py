@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from geomagd.alert_settings import ShockRule
 from geomagd.features import DENSITY, SPEED, B
+from geomagd.settings.alerts import ShockRule
 
 _SPAN = 6
 _THIN = 2.0

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geomagd.alert_settings import LEVELS, Rule
 from geomagd.features import BZ, DENSITY, SPEED, B
-from geomagd.forecasts import STORM_LEVELS
 from geomagd.services.alerts import shocks
 from geomagd.services.alerts.cycles import BIN_SECONDS, Cycle
 from geomagd.services.alerts.records import News, State
+from geomagd.settings.alerts import LEVELS, Rule
+from geomagd.targets import STORM_LEVELS
 from geomagd.times import HOUR, MINUTE
 
 SHOCK_NOTICE = HOUR

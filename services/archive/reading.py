@@ -3,11 +3,12 @@
 import pandas as pd
 from sqlalchemy import Connection, func, select
 
-from geomagd.forecasts import COLUMNS, KEY
-from geomagd.records import INDICES, INTERVAL, Observations, index_series, wind_table
+from geomagd.forecasts.table import COLUMNS, KEY
+from geomagd.observations.records import Observations, index_series, wind_table
 from geomagd.services.archive import tables
 from geomagd.services.archive.database import frame
 from geomagd.streams.messages import BASELINE_COLUMNS
+from geomagd.targets import INDICES
 from geomagd.times import HOUR
 
 _MAX_LEAD = 7 * HOUR
@@ -73,9 +74,9 @@ def observations(
     if known_at is not None:
         wind = wind[wind["received"] <= known_at]
         found = {name: rows[rows["received"] <= known_at] for name, rows in found.items()}
-    span = int(found["symh"]["span"].iloc[-1]) if len(found["symh"]) else INTERVAL["symh"]
+    spans = {name: int(rows["span"].iloc[-1]) for name, rows in found.items() if len(rows)}
     series = {name: index_series(rows.set_index("time")["value"]) for name, rows in found.items()}
-    return Observations(wind_table(wind.set_index("time")), **series, symh_span=span)
+    return Observations(wind_table(wind.set_index("time")), series, spans)
 
 
 def newest_index(connection: Connection, replay: bool, name: str, before: float) -> int | None:

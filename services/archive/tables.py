@@ -2,8 +2,8 @@
 
 from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, MetaData, Table, Text
 
-from geomagd.forecasts import PROBABILITIES, QUANTILES
-from geomagd.records import WIND
+from geomagd.forecasts.table import PROBABILITIES, QUANTILES
+from geomagd.observations.records import WIND
 from geomagd.streams.messages import BASELINE_COLUMNS
 
 metadata = MetaData()

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection, Engine, delete, select
 
-from geomagd import scores
-from geomagd.forecasts import TARGETS
-from geomagd.records import INTERVAL
+from geomagd.forecasts import scores
 from geomagd.services.archive import reading, tables
 from geomagd.services.archive.database import frame, insert_new
 from geomagd.streams.messages import BASELINE_COLUMNS
+from geomagd.targets import INDICES, TARGETS
 from geomagd.times import DAY, HOUR, MINUTE
 
 WINDOW = 27 * DAY
@@ -28,7 +27,11 @@ PEER_SHARE = 0.75
 def update(engine: Engine, replay: bool) -> None:
     with engine.connect() as connection:
         now = reading.newest_cycle(connection, replay)
-        rows = [row for target in TARGETS for row in _score(connection, replay, target, now)] if now else []
+        rows = (
+            [row for target in TARGETS.defaults() for row in _score(connection, replay, target, now)]
+            if now
+            else []
+        )
     with engine.begin() as connection:
         connection.execute(delete(tables.skill).where(tables.skill.c.replay == replay))
         insert_new(connection, tables.skill, rows)
@@ -44,7 +47,7 @@ def _score(connection: Connection, replay: bool, target: str, now: int) -> Itera
     names = ("model", "valid_start", "lead_minutes", "value", "q05", "q95", *BASELINE_COLUMNS)
     query = select(*(column[name] for name in names)).where(
         column.replay == replay,
-        column.issue_time.between(start, end + INTERVAL[target]),
+        column.issue_time.between(start, end + INDICES[target].interval),
         column.issue_time % SAMPLE == 0,
         column.target == target,
         column.lead_minutes > 0,  # an interval that has ended may have been known already
@@ -84,8 +87,8 @@ def _observed(connection: Connection, replay: bool, target: str, start: int, end
     rows = reading.revisions(connection, replay, target, start, end + 1).drop_duplicates("time", keep="last")
     if target == "dst" and not replay:
         rows = rows.iloc[:-1]  # the newest hour is unfinished
-    groups = rows.groupby(rows["time"] // INTERVAL[target] * INTERVAL[target])
-    return groups["value"].mean()[groups["span"].sum() >= INTERVAL[target]]
+    groups = rows.groupby(rows["time"] // INDICES[target].interval * INDICES[target].interval)
+    return groups["value"].mean()[groups["span"].sum() >= INDICES[target].interval]
 
 
 def _peer_hours(connection: Connection, start: int) -> pd.Series:

@@ -4,10 +4,10 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from geomagd.errors import InputError
-from geomagd.records import INDICES, INTERVAL
 from geomagd.services.archive import reading, tables
 from geomagd.services.archive.database import insert_new, records
 from geomagd.streams.messages import LIVE, ForecastBatch, Message, ObservationBatch, SvProduct
+from geomagd.targets import INDICES
 
 
 def store(connection: Connection, message: Message, now: float) -> None:
@@ -34,13 +34,13 @@ def _store_observations(connection: Connection, batch: ObservationBatch) -> None
     common = {"replay": replay, "received": batch.received}
     insert_new(connection, tables.wind, records(observations.wind.reset_index(), **common), replace=True)
     for name in INDICES:
-        values = getattr(observations, name)
+        values = observations.indices[name]
         if values.empty:
             continue
         known = reading.revisions(connection, replay, name, values.index[0], values.index[-1] + 1)
         known = known[known["received"] <= batch.received].drop_duplicates("time", keep="last")
         changed = values[values != known.set_index("time")["value"].reindex(values.index)]
-        span = observations.symh_span if name == "symh" else INTERVAL[name]
+        span = observations.spans[name]
         rows = records(changed.reset_index(name="value"), name=name, span=span, **common)
         insert_new(connection, tables.indices, rows)
     peer = batch.geospace.rename_axis("valid_time").reset_index(name="value")

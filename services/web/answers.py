@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from sqlalchemy import Connection
 
 from geomagd.errors import InputError
-from geomagd.forecasts import TIME_COLUMNS
+from geomagd.forecasts.table import TIME_COLUMNS
 from geomagd.services.archive.database import records
 from geomagd.services.web.source import Source
 from geomagd.times import DAY, iso, iso_array, parse_time

@@ -9,7 +9,7 @@ from fastapi.responses import Response
 from pydantic import Field
 from sqlalchemy import Connection
 
-from geomagd.forecasts import CSV_COLUMNS
+from geomagd.forecasts.table import CSV_COLUMNS
 from geomagd.services.archive import reading
 from geomagd.services.archive.database import records
 from geomagd.services.web import observed, schemas

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection, select
 
-from geomagd.forecasts import G_LEVELS, QUANTILES, STORM_LEVELS
-from geomagd.records import UNITS
+from geomagd.forecasts.table import QUANTILES
+from geomagd.observations.records import UNITS
 from geomagd.services.archive import reading, tables
 from geomagd.services.web import observed, state
+from geomagd.targets import G_LEVELS, INDICES, STORM_LEVELS
 from geomagd.times import iso_array
 
 Parameter = dict[str, Any]
@@ -51,7 +52,7 @@ class Measured:
     def parameters(self) -> list[Parameter]:
         span = _integer("span", "s", "Length of the averaging interval")
         if self.name != "wind":
-            return [TIME, _double(self.name, UNITS[self.name], _NAMES[self.name]), span]
+            return [TIME, _double(self.name, INDICES[self.name].unit, _NAMES[self.name]), span]
         return [
             TIME,
             *(_double(name, UNITS[name], text) for name, text in _WIND.items()),
@@ -87,7 +88,7 @@ class Forecast:
     def parameters(self) -> list[Parameter]:
         lead = {"name": "lead", "units": self.step_units, "centers": list(self.steps)}
         array = {"size": [len(self.steps)], "bins": [lead]}
-        units, label = UNITS[self.name], _NAMES[self.name]
+        units, label = INDICES[self.name].unit, _NAMES[self.name]
         levels = G_LEVELS if self.name == "kp" else STORM_LEVELS
         return [
             TIME | {"description": "Issue time: the end of the newest solar wind interval used"},

@@ -1,4 +1,4 @@
-"""`/metrics`, read from the archive and the stream server at each scrape. docs/http.md lists them."""
+"""`/metrics`, read from the archive and the stream server at each scrape."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -14,13 +14,14 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.utils import floatToGoString
 from redis import RedisError
 
-from geomagd.alert_settings import LEVELS
-from geomagd.forecasts import PROBABILITIES, QUANTILES, TARGETS
+from geomagd.forecasts.table import PROBABILITIES, QUANTILES
 from geomagd.services.archive import reading
 from geomagd.services.web import state
 from geomagd.services.web.source import Data
+from geomagd.settings.alerts import LEVELS
 from geomagd.streams.bus import GROUPS
 from geomagd.streams.health import BUCKETS, Health
+from geomagd.targets import TARGETS
 from geomagd.times import HOUR, parse_time
 
 router = APIRouter()

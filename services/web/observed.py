@@ -3,8 +3,8 @@
 import pandas as pd
 from sqlalchemy import Connection, select
 
-from geomagd import quality
-from geomagd.records import WIND, wind_table
+from geomagd.observations import quality
+from geomagd.observations.records import WIND, wind_table
 from geomagd.services.archive import reading, tables
 from geomagd.services.archive.database import frame
 

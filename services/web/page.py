@@ -10,13 +10,14 @@ from sqlalchemy import Connection, and_, or_, select
 
 from geomagd.mainfield.years import decimal_year
 from geomagd.models.symh.explanation import PHRASES, TERMS
-from geomagd.records import INDICES, Flag
+from geomagd.observations.records import Flag
 from geomagd.services.archive import tables
 from geomagd.services.archive.database import frame
 from geomagd.services.web import observed
 from geomagd.services.web.answers import JSON, as_json
 from geomagd.services.web.source import Data
 from geomagd.services.web.sv import newest_product
+from geomagd.targets import INDICES
 from geomagd.times import HOUR, MINUTE
 
 router = APIRouter(prefix="/page")
@@ -44,7 +45,9 @@ def series(source: Data, hours: Annotated[int, Query(ge=1, le=168)] = 24) -> Res
             "forecasts": {target: _columns(rows) for target, rows in found.forecasts.groupby("target")},
             "tracks": _tracks(connection, source.replay, start, end),
             "wind": _wind(observed.table(connection, source.replay, "wind", start, end), start, end),
-            "observed": {name: _index(connection, source.replay, name, start, end) for name in INDICES},
+            "observed": {
+                name: _index(connection, source.replay, name, start, end) for name in INDICES.defaults()
+            },
             "drivers": {name: {"phrase": text, "shap": name not in TERMS} for name, text in PHRASES.items()},
         }
     return Response(as_json(content), media_type=JSON)

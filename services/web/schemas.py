@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field, create_model
 
-from geomagd.forecasts import PROBABILITIES, QUANTILES
-from geomagd.records import UNITS, WIND
+from geomagd.forecasts.table import PROBABILITIES, QUANTILES
+from geomagd.observations.records import UNITS, WIND
 from geomagd.streams.messages import BASELINE_COLUMNS
 
 Mode = Literal["live", "replay"]

@@ -9,13 +9,12 @@ from sqlalchemy import Connection, or_, select
 
 from geomagd import __version__
 from geomagd.errors import InputError
-from geomagd.forecasts import G_LEVELS, STORM_LEVELS, TARGETS
-from geomagd.records import INDICES
 from geomagd.services.alerts import store
 from geomagd.services.archive import reading, tables
 from geomagd.services.context import SERVICES
 from geomagd.settings import Settings
 from geomagd.streams.bus import Bus
+from geomagd.targets import G_LEVELS, INDICES, STORM_LEVELS, TARGETS
 from geomagd.times import MINUTE, iso
 
 CLOCK_TOLERANCE = 5 * MINUTE
@@ -80,7 +79,7 @@ def level(target: str, value: float) -> str:
 def overview(
     connection: Connection, bus: Bus, settings: Settings, replay: bool, now: float
 ) -> dict[str, Any]:
-    """Everything at a glance, ready for JSON; docs/http.md lists the fields. `now` is the clock's time."""
+    """Everything at a glance, ready for JSON. `now` is the clock's time."""
     found = present(connection, settings, replay, now)
     shared, problems = _shared(bus, now)
     reasons = found.faults + problems
@@ -96,11 +95,13 @@ def overview(
         "data_age_seconds": _age(found.now, found.wind),
         "forecasts": {
             target: _brief(target, rows)
-            for target in TARGETS
+            for target in TARGETS.defaults()
             if len(rows := found.forecasts[found.forecasts["target"] == target])
         },
         "observed": {
-            name: value for name in INDICES if (value := _observed(connection, replay, name, found.now))
+            name: value
+            for name in INDICES.defaults()
+            if (value := _observed(connection, replay, name, found.now))
         },
         "alerts": store.active(connection, replay),
         "outbox": store.outbox_depth(connection, replay),

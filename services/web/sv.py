@@ -95,7 +95,7 @@ async def field_at_places(request: Request, source: Data, asked: Annotated[DateQ
 
 
 def _table_of_places(source: Source, asked: DateQuery, body: bytes) -> Response:
-    from geomagd.models.sv.places import read_places
+    from geomagd.mainfield.places import read_places
 
     places = read_places(body, asked.year(source.clock()))
     if len(places) > MAX_PLACES:

@@ -37,7 +37,8 @@ def test_every_alert_is_tested_and_has_a_line_in_the_runbook():
     alerts = set(re.findall(r"alert: (\w+)", (DEPLOY / "prometheus/rules.yml").read_text()))
     assert set(re.findall(r'alertname="(\w+)"', (DEPLOY / "prometheus/rules_test.yml").read_text())) == alerts
     assert (
-        set(re.findall(r"^\| `(Geomag\w+)`", (ROOT / "docs/deploy.md").read_text(), re.MULTILINE)) == alerts
+        set(re.findall(r"^\| `(Geomag\w+)`", (ROOT / "docs/guide/deploy.md").read_text(), re.MULTILINE))
+        == alerts
     )
 
 

@@ -2,7 +2,6 @@
 
 import json
 from contextlib import ExitStack, suppress
-from dataclasses import replace
 
 import httpx
 import pandas as pd
@@ -10,13 +9,13 @@ import pytest
 import yaml
 
 from geomagd.data import STORM
-from geomagd.records import index_series
+from geomagd.observations.records import index_series
 from geomagd.times import DAY, HOUR, iso
-from tests.alerts.builders import serve_webhook
 from tests.daemon import Daemon, free_port, wait_for
 from tests.deploy.test_files import DEPLOY, check
 from tests.servers import program
-from tests.web.builders import MAIN_PHASE, Site, storm
+from tests.services.alerts.builders import serve_webhook
+from tests.services.web.builders import MAIN_PHASE, Site, storm
 
 pytestmark = pytest.mark.system
 
@@ -77,7 +76,7 @@ def start_live(stack, folder):
     site = stack.enter_context(Site(folder / "live", now=MAIN_PHASE))
     symh = storm().symh
     dst = symh.groupby(symh.index // HOUR * HOUR).mean()
-    observations = replace(storm(), dst=index_series(dst), kp=index_series(dst[::3] * 0 + 7))
+    observations = storm().with_indices(dst=index_series(dst), kp=index_series(dst[::3] * 0 + 7))
     site.forecast(observations, MAIN_PHASE, 3, every=900)
     site.report_feed("rtsw_mag", MAIN_PHASE)
     site.bus.health.count("prefect_bypasses", "ingest-dst")

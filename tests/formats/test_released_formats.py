@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from geomagd.models import catalog
+from geomagd.models.serving import catalog
 from geomagd.models.sv.product import Product
 from geomagd.services.alerts import store
 from geomagd.services.archive import backup, reading

@@ -7,7 +7,7 @@ import pandas as pd
 
 from geomagd.readers import ReadOptions, read_bytes
 from geomagd.readers.canonical import write_csv
-from geomagd.records import INDICES
+from geomagd.targets import INDICES
 from geomagd.times import iso, parse_time
 
 T0 = parse_time("2021-03-14T00:00Z")
@@ -28,7 +28,7 @@ def assert_same(one, other):
     pd.testing.assert_frame_equal(one.wind, other.wind, check_exact=True)
     for name in INDICES:
         pd.testing.assert_series_equal(getattr(one, name), getattr(other, name), check_exact=True)
-    assert one.symh_span == other.symh_span
+    assert one.spans["symh"] == other.spans["symh"]
 
 
 def table(header, rows):

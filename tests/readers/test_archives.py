@@ -37,7 +37,7 @@ def test_high_resolution_omni(width, span):
         "2021-03-14T00:00:00Z,6.5,-1.5,2.5,-3.5,450,-449,4.5,81000,-42",
         "2021-03-14T00:05:00Z,6.5,-1.5,2.5,,,,,81000,",
     ]
-    assert {*observations.wind["span"], observations.symh_span} == {span}
+    assert {*observations.wind["span"], observations.spans["symh"]} == {span}
 
 
 def test_a_row_that_lacks_a_word_is_refused():
@@ -57,7 +57,7 @@ def test_kyoto_symh_among_the_other_indices():
     lines = wdc_sym([7] * 60, "D") + wdc_sym([-720, 99999, *range(58)]) + wdc_sym([8] * 60, index="ASY")
     observations = read(lines)
     assert observations.symh.iloc[:2].to_dict() == {T0: -720, T0 + 120: 0}
-    assert (len(observations.symh), observations.symh_span) == (59, 60)
+    assert (len(observations.symh), observations.spans["symh"]) == (59, 60)
 
 
 def test_kyotos_page_numbers_hours_by_their_end():

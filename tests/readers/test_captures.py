@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from geomagd.errors import InputError
+from geomagd.observations.records import WIND
 from geomagd.readers import NoData, read_bytes, read_files
 from geomagd.readers.gsm import gse_to_gsm
-from geomagd.records import WIND
 from geomagd.times import parse_time
 from tests.readers.samples import as_csv, assert_same, read
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from geomagd.errors import InputError
+from geomagd.observations.records import DISTANCE, Flag
 from geomagd.readers import NoData, read_files
-from geomagd.readers.swpc import read_ephemeris, read_geospace
-from geomagd.records import DISTANCE, Flag
+from geomagd.readers.formats.swpc import read_ephemeris, read_geospace
 from geomagd.times import HOUR, iso
 from tests.readers import samples
 from tests.readers.samples import T0, assert_same, hapi, plasma, read, rtsw
@@ -157,7 +157,7 @@ def test_kyotos_hapi_stamps_move_to_the_start_and_a_cut_number_is_left_out():
     answer = hapi([("dstValue", "nT", "99999")], rows, cadence="PT1H", timeStampLocation="center")
     assert read(answer).dst.to_dict() == {T0: -313}
     symh = read("2021-03-14T00:00:00Z,1,2,3,-44,10\n")
-    assert (symh.symh.to_dict(), symh.symh_span) == ({T0: -44}, 60)
+    assert (symh.symh.to_dict(), symh.spans["symh"]) == ({T0: -44}, 60)
 
 
 def test_cdawebs_hourly_omni_through_hapi_json():

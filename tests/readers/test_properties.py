@@ -11,10 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geomagd.errors import InputError
-from geomagd.merge import merge
+from geomagd.observations.merge import merge
+from geomagd.observations.records import WIND, Observations, index_series, wind_table
+from geomagd.readers.formats.swpc import read_ephemeris, read_geospace
 from geomagd.readers.ranges import RANGES
-from geomagd.readers.swpc import read_ephemeris, read_geospace
-from geomagd.records import INTERVAL, WIND, Observations, index_series, wind_table
+from geomagd.targets import INDICES
 from geomagd.times import HOUR
 from tests.readers.samples import EVERY_LAYOUT, T0, as_csv, assert_same, read, table
 
@@ -40,7 +41,7 @@ def check_sound(observations):
     for name in WIND:
         assert wind[name].dropna().between(*RANGES[name]).all()
     for name in ("dst", "kp"):
-        assert not (getattr(observations, name).index % INTERVAL[name]).any()
+        assert not (getattr(observations, name).index % INDICES[name].interval).any()
 
 
 def read_or_refuse(content):
@@ -115,7 +116,11 @@ def observations(draw):
 
     symh_span = draw(st.sampled_from([60, 300]))
     symh = index(symh_span, -3)
-    return Observations(wind, index(HOUR, -10), index(3 * HOUR, 1), symh, symh_span if len(symh) else 300)
+    return Observations(
+        wind,
+        {"dst": index(HOUR, -10), "kp": index(3 * HOUR, 1), "symh": symh},
+        {"symh": symh_span if len(symh) else 300},
+    )
 
 
 @given(observations())

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from geomagd.errors import InputError
-from geomagd.records import DISTANCE
+from geomagd.observations.records import DISTANCE
 from geomagd.times import DAY, HOUR, parse_time
 from tests.readers.samples import CLEAN, T0, assert_same, read, table
 
@@ -219,7 +219,7 @@ def test_indices_keep_their_own_intervals(repeated):
     observations = read(table("b,dst,symh", [(60 * minute, cells(minute)) for minute in range(90)]))
     assert observations.dst.to_dict() == {T0: 0, T0 + HOUR: -1}
     assert observations.symh.to_dict() == {T0 + 300 * n: -n for n in range(18)}
-    assert observations.symh_span == 300
+    assert observations.spans["symh"] == 300
 
 
 def test_empty_wind_rows_are_kept_but_rows_for_an_index_alone_are_not():

@@ -5,8 +5,8 @@ import pytest
 
 from geomagd import features
 from geomagd.errors import InputError, ModelError
-from geomagd.models import catalog, registry
-from geomagd.models.bundle import read_bundle, write_bundle
+from geomagd.models.serving import catalog, promotions
+from geomagd.models.serving.bundle import read_bundle, write_bundle
 from geomagd.services.context import Context
 from geomagd.services.worker import Worker
 from geomagd.streams.messages import FeatureBatch, decode, encode
@@ -52,16 +52,16 @@ def test_an_answer_has_explanations_baselines_and_its_lateness(worker, bus):
 
 def test_a_worker_follows_promotion_and_roll_back(worker, challenger, tmp_path):
     shipped = kp_model(worker)
-    _, name = registry.promote(tmp_path, challenger)
+    _, name = promotions.promote(tmp_path, challenger)
     assert kp_model(worker) == name != shipped
-    assert registry.roll_back(tmp_path, "kp") is None
+    assert promotions.roll_back(tmp_path, "kp") is None
     assert kp_model(worker) == shipped
 
 
 def test_a_model_that_rots_after_promotion_is_refused_once(worker, challenger, bus, tmp_path):
     shipped = kp_model(worker)
-    registry.promote(tmp_path, challenger)
-    next(registry.chosen(tmp_path, "kp").glob("*.onnx")).write_bytes(b"rot")
+    promotions.promote(tmp_path, challenger)
+    next(promotions.chosen(tmp_path, "kp").glob("*.onnx")).write_bytes(b"rot")
     assert kp_model(worker) == kp_model(worker) == shipped
     assert bus.health.counts("model_refusals") == {"kp": 1}
 
@@ -79,7 +79,7 @@ def test_a_mismatched_model_is_not_promoted(challenger, tmp_path, change, cause)
     shutil.rmtree(challenger)
     write_bundle(challenger, bundle.card.model_copy(update=change), bundle.files)
     with pytest.raises(ModelError, match=cause):
-        registry.promote(tmp_path, challenger)
+        promotions.promote(tmp_path, challenger)
     assert not (tmp_path / "models").exists()
 
 

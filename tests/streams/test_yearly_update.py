@@ -3,7 +3,7 @@
 import pytest
 
 from geomagd.errors import InputError
-from geomagd.flows import runtime
+from geomagd.flows.orchestration import runtime
 from geomagd.flows.secular_variation import update_secular_variation
 from geomagd.models.sv.job import Job, bundled_source
 from geomagd.settings import SvSettings

@@ -1,0 +1,1 @@
+"""Where the flows get their data: the live feeds, or the files of a replay."""

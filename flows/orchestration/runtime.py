@@ -1,0 +1,48 @@
+"""What flows work with. It is not a flow parameter, because Prefect stores and shows those."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from geomagd.errors import GeomagdError
+from geomagd.flows.feeds.live import LiveSource
+from geomagd.flows.feeds.replay import ReplaySource
+from geomagd.settings import Settings, load_settings
+from geomagd.settings.home import home_folder
+from geomagd.streams.bus import Bus
+
+
+@dataclass(frozen=True)
+class Runtime:
+    settings: Settings
+    bus: Bus
+    source: LiveSource | ReplaySource
+    sv_product_id: Callable[[], str | None] = lambda: None
+    """The id of the archive's present secular variation product."""
+
+    @property
+    def live(self) -> LiveSource:
+        if not isinstance(self.source, LiveSource):
+            raise GeomagdError("a replay has no feeds to ask")
+        return self.source
+
+
+_current: Runtime | None = None
+
+
+def begin(runtime: Runtime) -> None:
+    global _current
+    _current = runtime
+
+
+def current() -> Runtime:
+    """The ingest service's runtime, or under a Prefect worker a new one from the settings."""
+    global _current
+    if _current is None:
+        home = home_folder()
+        settings = load_settings(home)
+        bus = Bus(settings, home)
+        _current = Runtime(
+            settings, bus, LiveSource(settings, bus, lambda: time.time() + settings.clock_offset)
+        )
+    return _current

@@ -1,0 +1,1 @@
+"""Forecasts: their table, their status and their scores."""

@@ -1,0 +1,60 @@
+"""The `inputs` and `status` of a forecast, read off its window."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from geomagd.features import BY, BZ, DENSITY, SPEED, B, Windows
+from geomagd.observations.records import Flag
+from geomagd.targets import DST, INDICES
+
+FRESH_BINS = 3
+"""Wind counts as available while a value lies in the last three 5-minute bins."""
+MIN_HISTORY_HOURS = 24
+"""Hours with a field measurement, of the last 48, below which the ring current's state is a guess."""
+
+
+def available(windows: Windows) -> dict[str, np.ndarray]:
+    """For each kind of input, which cycles have it."""
+    wind = np.isfinite(windows.measured[:, -FRESH_BINS:]).any(axis=1)
+    return {
+        "field": wind[:, BZ],
+        "speed": wind[:, SPEED],
+        "density": wind[:, DENSITY],
+    } | {
+        name: np.isfinite(past[:, -INDICES[name].fresh :]).any(axis=1)
+        for name, past in windows.indices.items()
+    }
+
+
+def describe(windows: Windows, indices: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """`inputs` and `status` for a model that reads the solar wind and the named indices."""
+    has = available(windows)
+    vector = np.isfinite(windows.measured[:, -FRESH_BINS:, [B, BY]]).any(axis=1).all(axis=1)
+    faults = {
+        "no_field": ~has["field"],
+        "partial_field": has["field"] & ~vector,
+        "no_plasma": ~has["speed"] & ~has["density"],
+        "partial_plasma": has["speed"] ^ has["density"],
+        "suspect_field": windows.flags & Flag.FIELD_SUSPECT > 0,
+        "suspect_plasma": windows.flags & Flag.PLASMA_SUSPECT > 0,
+        "fallback_source": windows.flags & (Flag.FIELD_FALLBACK | Flag.PLASMA_FALLBACK) > 0,
+        "short_history": np.isfinite(windows.hourly[:, -48:, BZ]).sum(axis=1) < MIN_HISTORY_HOURS,
+        "stale_dst": (DST.name in indices) & ~has[DST.name] & np.isfinite(windows.dst).any(axis=1),
+    }
+    inputs = {name: has[name] for name in ("field", "speed", "density", *indices)}
+    return _labels(inputs, "none"), _labels(faults, "ok")
+
+
+def with_fault(status: str, fault: str) -> str:
+    """`status` with one more fault named."""
+    return fault if status == "ok" else f"{status}+{fault}"
+
+
+def _labels(masks: dict[str, np.ndarray], otherwise: str) -> np.ndarray:
+    codes = np.stack(list(masks.values()), axis=1) @ (1 << np.arange(len(masks)))
+    seen, where = np.unique(codes, return_inverse=True)
+    texts = [
+        "+".join(name for bit, name in enumerate(masks) if code >> bit & 1) or otherwise for code in seen
+    ]
+    return np.array(texts, dtype=object)[where]

@@ -1,0 +1,1 @@
+"""Measurements: their records, how they are joined, and the checks on them."""

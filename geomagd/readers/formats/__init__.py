@@ -1,0 +1,1 @@
+"""The providers' own formats, one module for each."""

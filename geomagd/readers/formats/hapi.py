@@ -1,0 +1,128 @@
+"""HAPI answers (iSWA, Kyoto, CDAWeb, KNMI): CSV with or without its JSON header, and JSON."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from geomagd.errors import InputError
+from geomagd.readers.document import NoData, ReadOptions, Samples, Source, Stamps
+from geomagd.readers.formats import jsontext
+from geomagd.readers.formats.gfz import refuse_hpo
+from geomagd.readers.tables import sniff, table
+from geomagd.readers.tables.columns import component_names, identify, unit_factor
+from geomagd.readers.text import whole_lines
+from geomagd.times import HOUR, MINUTE
+
+_NO_DATA = (1201, 1405, 1406)
+"""1406 means an unknown dataset in the standard, but iSWA sends it for an empty range."""
+_STAMPS: dict[str, Stamps] = {"begin": "start", "center": "middle", "end": "end"}
+_TIME, _NUMBER, _CRAFT = r"\d{4}-\d\d-\d\dT\d\d:", r",[-+.\deE]*", r",[01],[A-Z][-A-Z0-9]+"
+# Without its header, an answer is known only if no other dataset has rows of the same shape.
+_BARE = {
+    rf"{_TIME}29:30Z,-?\d+,\d\d?": "Time,dstValue,versionCode",
+    rf"{_TIME}\d\d:00Z(?:,-?\d+){{4}},\d\d?": "Time,asyDValue,asyHValue,symDValue,symHValue,versionCode",
+    rf"{_TIME}\d\d:\d\dZ(?:{_NUMBER}){{6}}{_CRAFT}": "Time,B_x,B_y,B_z,B_t,Lat,Lon,isPrimary,source",
+    rf"{_TIME}\d\d:\d\dZ(?:{_NUMBER}){{3}}{_CRAFT}": "Time,Density,Speed,Temperature,isPrimary,source",
+}
+
+
+def recognises(source: Source) -> bool:
+    return bool(re.match(r"#?\s*\{", source.head) and '"HAPI"' in source.head) or bool(_bare_names(source))
+
+
+def _bare_names(source: Source) -> str | None:
+    line = source.head.split("\n", 1)[0].strip()
+    known = (names for shape, names in _BARE.items() if re.fullmatch(shape, line))
+    return None if source.options.columns else next(known, None)
+
+
+def read(source: Source) -> Iterator[Samples]:
+    info, body, first_line = _parts(source)
+    _check_status(info)
+    names, fills = _parameters(info)
+    if not body.strip():
+        raise NoData("a HAPI description or header, with no data")
+    refuse_hpo(names)
+    if identify(names[-1]) and names[-1] != "source":  # a number that is cut short is still a number
+        body = whole_lines(body, lambda _: False, source.note)
+    mixed = "isPrimary" in names
+    description = str(info)
+    rows = sniff.Table(names, ",", _systems(info), body, first_line)
+    plain = replace(source, options=ReadOptions(coordinates="gsm" if mixed else source.options.coordinates))
+    samples = table.to_samples(rows, plain, fills)
+    yield replace(
+        samples,
+        layout="HAPI",
+        span=MINUTE if mixed or "symHValue" in names else _cadence(info, names),
+        frame="l1" if mixed else table.frame_of(description),
+        stamps=_STAMPS.get(str(info.get("timeStampLocation"))),
+    )
+
+
+def _parts(source: Source) -> tuple[dict[str, Any], bytes, int]:
+    """The description, the rows as CSV, and the line on which they begin."""
+    if names := _bare_names(source):
+        return {"parameters": [{"name": name} for name in names.split(",")]}, source.content, 1
+    if source.head.startswith("{"):
+        info = jsontext.parse(source.content, source.note)
+        info = info if isinstance(info, dict) else {}
+        rows = info.pop("data", None)
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(
+            [item for cell in row for item in (cell if isinstance(cell, list) else [cell])]
+            for row in (rows if isinstance(rows, list) else [])
+            if isinstance(row, list)
+        )
+        return info, text.getvalue().encode(errors="replace"), 1
+    start, _ = sniff.first_row(source.content)
+    header = source.content[:start]
+    info = jsontext.parse(b" ".join(re.findall(rb"(?m)^\s*#(.*)", header)), source.note)
+    return info if isinstance(info, dict) else {}, source.content[start:], header.count(b"\n") + 1
+
+
+def _check_status(info: dict[str, Any]) -> None:
+    status = info.get("status")
+    if isinstance(status, dict) and isinstance(code := status.get("code"), float) and code != 1200:
+        message = str(status.get("message"))[:200]
+        empty = code in _NO_DATA and (code != 1406 or "no data" in message.lower())
+        raise (NoData if empty else InputError)(f"the HAPI server says {code:g}: {message!r}")
+
+
+def _parameters(info: dict[str, Any]) -> tuple[list[str], dict[int, float]]:
+    """A name for each column, with its unit unless that is the usual one, and the fills by position."""
+    parameters = info.get("parameters")
+    if not isinstance(parameters, list) or not parameters or not all(isinstance(p, dict) for p in parameters):
+        raise InputError("a HAPI answer that lists no parameters")
+    names, fills = ["time"], {}
+    for parameter in parameters[1:]:
+        name, unit, size = str(parameter.get("name")), parameter.get("units"), parameter.get("size")
+        count = (
+            np.nan_to_num(jsontext.numbers(size), nan=1).clip(1, 999).prod() if isinstance(size, list) else 1
+        )
+        if len(names) + count > sniff.MAX_COLUMNS:
+            raise InputError(f"more than the limit of {sniff.MAX_COLUMNS} columns")
+        for part in component_names(name, int(count)):
+            column = identify(part)
+            usual = not column or not isinstance(unit, str) or unit_factor(column.quantity, unit) == 1
+            fills[len(names)] = jsontext.numbers([parameter.get("fill")])[0]
+            names.append(part if usual else f"{part} ({unit})")
+    return names, fills
+
+
+def _systems(info: dict[str, Any]) -> str:
+    """What the parameters By and Bz say of themselves."""
+    return " ".join(
+        str(each) for each in info["parameters"] if re.match("(?i)b_?[yz]", str(each.get("name")))
+    )
+
+
+def _cadence(info: dict[str, Any], names: list[str]) -> int | None:
+    match = re.fullmatch(r"PT([1-9]\d{0,3})([HMS])", str(info.get("cadence")))
+    if match:
+        return int(match[1]) * {"H": HOUR, "M": MINUTE, "S": 1}[match[2]]
+    return HOUR if "dstValue" in names or any(name.endswith("1800") for name in names) else None

@@ -1,0 +1,126 @@
+"""SWPC's JSON: real-time, retired and propagated solar wind, Kyoto Dst, Kp, ephemerides, Geospace Dst."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geomagd.errors import InputError
+from geomagd.observations.records import BOW_SHOCK_KM, WIND, Observations, index_series
+from geomagd.readers import ranges
+from geomagd.readers.cadence import row_span
+from geomagd.readers.document import NoData, Note, ReadOptions, Samples, Source
+from geomagd.readers.formats import jsontext, keyed
+from geomagd.readers.formats.jsontext import Columns, numbers
+from geomagd.readers.tables.columns import truth
+from geomagd.readers.tables.stamps import parse_stamps
+from geomagd.readers.text import gunzip, to_utf8
+from geomagd.times import DAY, HOUR
+
+PROPAGATED_TO_KM = 32 * 6371.2
+"""The plane to which SWPC's `propagated_time_tag` carries the wind."""
+EPHEMERIS_LIFE = 7 * DAY
+"""A craft's distance changes by a few percent at most in this time."""
+ONLY_POSITIONS = "an ephemeris holds only positions: name it together with solar wind files"
+
+
+def recognises(source: Source) -> bool:
+    return jsontext.is_json(source.head) and '"time_tag"' in source.head
+
+
+def is_ephemeris(source: Source) -> bool:
+    return recognises(source) and '"x_gse"' in source.head
+
+
+def read(source: Source) -> Iterator[Samples]:
+    columns = _columns(jsontext.parse(source.content, source.note), source.note)
+    if "x_gse" in columns:
+        raise InputError(ONLY_POSITIONS)
+    if "estimated_kp" in columns:
+        raise InputError("SWPC's 1-minute running estimate is not Kp: use noaa-planetary-k-index.json")
+    if "dst" in columns and _is_geospace(columns):
+        raise InputError("SWPC's Geospace Dst is model output, not an observation: use kyoto-dst.json")
+    if "observed" in columns and "kp" in columns:  # the forecast file also holds days to come
+        kinds = zip(columns["kp"], columns["observed"], strict=True)
+        columns["kp"] = [kp if kind == "observed" else None for kp, kind in kinds]
+    samples = keyed.to_samples("SWPC JSON", columns, replace(source, options=ReadOptions(coordinates="gsm")))
+    if samples.values.keys() & set(WIND):
+        samples = replace(samples, span=row_span(samples.times), frame="l1")
+    if "propagated_time_tag" in columns and "speed" in samples.values:
+        samples.values["distance"] = _propagated_distance(samples, columns["propagated_time_tag"])
+    yield replace(samples, stamps="start")
+
+
+def read_ephemeris(content: bytes) -> pd.Series:
+    """Kilometres from the active spacecraft to the bow shock, by time."""
+    columns = _answer(content, "x_gse", "an ephemeris")
+    distance = ranges.clean({"distance": numbers(columns["x_gse"]) - BOW_SHOCK_KM}, _unheard)["distance"]
+    if "active" in columns:
+        distance[~truth(columns["active"])] = np.nan
+    return _series(columns, distance, "no position of the active spacecraft")
+
+
+def read_geospace(content: bytes) -> pd.Series:
+    """The Geospace model's Dst in nT, by the time for which it is predicted."""
+    columns = _answer(content, "dst", "Geospace Dst")
+    return _series(
+        columns, ranges.clean({"dst": numbers(columns["dst"])}, _unheard)["dst"], "no value of Dst"
+    )
+
+
+def with_distance(observations: Observations, ephemeris: pd.Series) -> Observations:
+    """Give each row of wind at L1 the distance last reported at or before its time."""
+    wind = observations.wind
+    distance = ephemeris.reindex(wind.index, method="ffill", tolerance=EPHEMERIS_LIFE)
+    distance = distance.where(wind["distance"] > 0).fillna(wind["distance"])
+    return replace(observations, wind=wind.assign(distance=distance))
+
+
+def _unheard(_: str) -> None:
+    pass
+
+
+def _answer(content: bytes, key: str, what: str) -> Columns:
+    content = to_utf8(gunzip(content, _unheard))
+    if not jsontext.is_json(content[:1000].decode(errors="replace").lstrip()):
+        raise InputError(f"not {what}: the answer is not JSON")
+    columns = _columns(jsontext.parse(content, _unheard), _unheard)
+    if key not in columns:
+        raise InputError(f"not {what}: it has no {key}")
+    return columns
+
+
+def _columns(document: Any, note: Note) -> Columns:
+    columns = keyed.find_columns(document, note)
+    if "time_tag" not in columns:
+        raise InputError("JSON whose records have no time_tag")
+    return columns
+
+
+def _series(columns: Columns, values: np.ndarray, lack: str) -> pd.Series:
+    times = parse_stamps(columns["time_tag"])
+    series = index_series(pd.Series(values[np.isfinite(times)], times[np.isfinite(times)].astype(np.int64)))
+    if series.empty:
+        raise NoData(lack)
+    return series
+
+
+def _is_geospace(columns: Columns) -> bool:
+    """The two files have the same keys, but Kyoto's Dst comes in whole nT on whole hours."""
+    off_the_hour = parse_stamps(columns["time_tag"]) % HOUR > 0
+    if len(off_the_hour) == 1:
+        return bool(off_the_hour[0] or np.modf(numbers(columns["dst"]))[0][0] ** 2 > 0)
+    return 2 * off_the_hour.sum() >= len(off_the_hour) > 0
+
+
+def _propagated_distance(samples: Samples, arrivals: list[Any]) -> np.ndarray:
+    """Undo SWPC's travel time, which is distance / |vx|, and add the way on to the bow shock."""
+    radial = np.abs(samples.values.get("vx", samples.values["speed"]))
+    speed = np.minimum(np.where(radial < 4000, radial, samples.values["speed"]), 4000).clip(0)
+    distance = np.round(
+        (parse_stamps(arrivals) - samples.times) * speed + PROPAGATED_TO_KM - BOW_SHOCK_KM, -3
+    )
+    low, high = ranges.RANGES["distance"]
+    return np.where((distance > low) & (distance < high), distance, np.nan)

@@ -1,0 +1,1 @@
+"""People's own tables: text and workbooks with named columns."""

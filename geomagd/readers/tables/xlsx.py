@@ -1,0 +1,71 @@
+"""Excel workbooks. Each sheet that holds a table is read as that table would be from CSV."""
+
+import csv
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime, timedelta
+from itertools import islice
+from typing import Any
+
+from geomagd.errors import InputError
+from geomagd.readers.document import Samples, Source
+from geomagd.readers.tables import sniff, table
+from geomagd.readers.text import MB, check_size
+
+MAX_BYTES = 100 * MB
+"""Unpacked: about 200,000 rows of ten columns."""
+_MAX_ROWS = 1_048_576
+
+
+def recognises(source: Source) -> bool:
+    return source.content.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in source.content
+
+
+def read(source: Source) -> Iterator[Samples]:
+    found = False
+    for name, content in sheets(source.content).items():
+        sheet = replace(source, content=content)
+        if rows := table.find(sheet):
+            found = True
+            yield replace(table.to_samples(rows, sheet), layout=f"sheet {name!r}")
+        elif content.strip():
+            source.note(f"the sheet {name!r} holds no table of measurements and is left out")
+    if not found:
+        raise InputError("no sheet has a header that names a time and solar wind, Dst, SYM-H or Kp")
+
+
+def sheets(content: bytes) -> dict[str, bytes]:
+    """Each visible sheet of a workbook as CSV, by name."""
+    import openpyxl
+
+    try:
+        unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
+        check_size(unpacked, MAX_BYTES, "an unpacked workbook")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            return {
+                sheet.title: _to_csv(sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"
+            }
+    except InputError:
+        raise
+    except Exception as error:  # zip, XML and openpyxl each raise their own kinds
+        raise InputError(f"a damaged workbook ({type(error).__name__}: {str(error)[:100]})") from None
+
+
+def _to_csv(sheet: Any) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    sheet.reset_dimensions()  # some programs state them wrongly
+    for row in islice(sheet.iter_rows(values_only=True), _MAX_ROWS):
+        writer.writerow([_spell(cell) for cell in row[: sniff.MAX_COLUMNS]])
+    return text.getvalue().encode()
+
+
+def _spell(cell: object) -> object:
+    if isinstance(cell, datetime):  # stored as a fraction of a day, so a little off
+        return (cell + timedelta(seconds=0.5)).isoformat(timespec="seconds")
+    return " ".join(cell.split()) if isinstance(cell, str) else cell

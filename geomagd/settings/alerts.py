@@ -1,0 +1,98 @@
+"""The `[alerts]` table of the settings."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr, field_validator
+
+Level = Literal["moderate", "intense", "super", "g1", "g2", "g3", "g4", "g5", "shock", "blind"]
+LEVELS: dict[str, tuple[str, ...]] = {
+    "storm": ("moderate", "intense", "super"),
+    "kp": ("g1", "g2", "g3", "g4", "g5"),
+    "shock": ("shock",),
+    "blind": ("blind",),
+}
+"""Each kind of alert and its levels, rising."""
+
+_DEFAULTS = {
+    "moderate": (0.4, 180),
+    "intense": (0.25, 180),
+    "super": (0.3, 180),
+    "g1": (0.4, 360),
+    "g2": (0.4, 360),
+    "g3": (0.4, 360),
+    "g4": (0.4, 360),
+    "g5": (0.4, 360),
+}
+"""Probability and lead in minutes, chosen on validation data (docs/guide/alerts.md)."""
+
+
+def _check_url(url: SecretStr) -> SecretStr:
+    if not re.match(r"[A-Za-z][A-Za-z0-9]{0,31}://", url.get_secret_value()):
+        raise ValueError("an Apprise URL starts with its service, like mailtos:// or json://")
+    return url
+
+
+Url = Annotated[SecretStr, AfterValidator(_check_url)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Rule(_Table):
+    """Warn when an interval that ends within `lead_minutes` is this likely to be past the level."""
+
+    probability: float = Field(gt=0, le=1)
+    lead_minutes: int = Field(ge=0, le=360)
+    enabled: bool = True
+
+
+class ShockRule(_Table):
+    enabled: bool = True
+    speed_jump: float = Field(default=30, gt=0)
+    """km/s."""
+    compression: float = Field(default=1.3, gt=1)
+    """The factor by which field strength and density rise."""
+
+
+class BlindRule(_Table):
+    enabled: bool = True
+    grace_minutes: float = Field(default=5, ge=0)
+    """How long after a start the feeds have to answer."""
+    clear_minutes: float = Field(default=15, ge=0)
+
+
+class Route(_Table):
+    """A destination that hears only of `levels` and of the higher levels of their kinds."""
+
+    url: Url
+    levels: tuple[Level, ...] = Field(min_length=1)
+
+
+class AlertSettings(_Table):
+    urls: tuple[Url, ...] = Field(default=(), max_length=50)
+    routes: tuple[Route, ...] = Field(default=(), max_length=50)
+    sender: str = Field(default="geomagd", pattern=r"^[\w.@:/-]+$", max_length=200)
+    """Names this installation in CAP messages."""
+    rules: dict[str, Rule] = Field(default={}, validate_default=True)
+    release: float = Field(default=0.5, gt=0, le=1)
+    """A level stays in force while its probability is at least this share of its rule's."""
+    clear_minutes: float = Field(default=360, ge=0)
+    """How long the probability must stay below that for the level to lapse."""
+    shock: ShockRule = ShockRule()
+    blind: BlindRule = BlindRule()
+    give_up_hours: float = Field(default=24, gt=0)
+    """How long a delivery is retried."""
+
+    @field_validator("rules", mode="before")
+    @classmethod
+    def _over_defaults(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        if unknown := given.keys() - _DEFAULTS.keys():
+            raise ValueError(f"there is no level {min(unknown)!r}, only {', '.join(_DEFAULTS)}")
+        rules = {level: {"probability": p, "lead_minutes": lead} for level, (p, lead) in _DEFAULTS.items()}
+        return rules | {
+            level: rules[level] | rule if isinstance(rule, dict) else rule for level, rule in given.items()
+        }

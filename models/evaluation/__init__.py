@@ -1,0 +1,1 @@
+"""Scoring forecasters against observations."""

@@ -1,0 +1,69 @@
+"""One picture of a forecaster's skill."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+from geomagd.models.evaluation.report import new_figure, save_figure
+from geomagd.models.evaluation.tables import reaches, thresholds
+from geomagd.targets import INDICES
+from geomagd.times import DAY, to_datetimes
+
+_NAMES = {"dst": "Dst", "symh": "SYM-H", "kp": "Kp"}
+
+
+def plot(verified: pd.DataFrame, leads: pd.DataFrame, path: Path) -> None:
+    """Error and coverage by lead; and at one lead the scatter, the reliability and the strongest storm."""
+    target, model = verified[["target", "model"]].iloc[0]
+    label = f"{_NAMES[target]} ({INDICES[target].unit})".removesuffix(" ()")
+    lead = leads["lead"].iloc[np.abs(leads["lead"] - 60).argmin()]
+    rows = verified[verified["lead"] == lead]
+    figure = new_figure(11, 6.2)
+    figure.suptitle(model)
+    axes = figure.subplot_mosaic("abcd;eeee")
+
+    axes["a"].plot(leads["lead"], leads["rmse"], "o-", label="forecast")
+    axes["a"].plot(leads["lead"], leads["persistence"], "o-", color="grey", label="persistence")
+    axes["a"].set(title="Error", xlabel="lead (min)", ylabel=f"RMSE of {label}", ylim=(0, None))
+    axes["a"].legend()
+    for column, name in {"cover_90": "90 %", "cover_90_storm": "90 %, in storms", "cover_50": "50 %"}.items():
+        axes["b"].plot(leads["lead"], leads[column], "o-", label=name)
+    for nominal in (50, 90):
+        axes["b"].axhline(nominal, color="grey", linewidth=0.7)
+    axes["b"].set(title="Interval coverage", xlabel="lead (min)", ylabel="%", ylim=(0, 100))
+    axes["b"].legend(loc="lower left")
+    axes["c"].plot(rows["observed"], rows["value"], ".", markersize=2)
+    axes["c"].axline((0, 0), slope=1, color="grey", linewidth=0.7)
+    axes["c"].set(title=f"Lead {lead} min", xlabel=f"observed {label}", ylabel="forecast")
+    _reliability(axes["d"], verified, target)
+    _strongest_storm(axes["e"], rows, target)
+    axes["e"].set(title=f"The strongest storm, lead {lead} min", ylabel=label)
+    save_figure(figure, path)
+
+
+def _reliability(axes: Axes, rows: pd.DataFrame, target: str) -> None:
+    for name, limit in thresholds(target).items():
+        cases = pd.DataFrame(
+            {"said": rows[f"p_{name}"], "happened": reaches(target, rows["observed"], limit)}
+        )
+        bins = cases.groupby(np.minimum(cases["said"] * 8 // 1, 7))
+        means = bins.mean()[bins.size() >= 10]
+        axes.plot(means["said"], means["happened"], "o-", markersize=3, label=name)
+    axes.axline((0, 0), slope=1, color="grey", linewidth=0.7)
+    axes.set(title="Reliability, all leads", xlabel="probability", ylabel="observed share")
+    axes.legend(fontsize="small")
+
+
+def _strongest_storm(axes: Axes, rows: pd.DataFrame, target: str) -> None:
+    peak = rows["valid_start"].iloc[(rows["observed"] * (1 if target == "kp" else -1)).argmax()]
+    rows = rows[(rows["valid_start"] - peak).between(-1.5 * DAY, 2.5 * DAY)]
+    rows = rows.drop_duplicates("valid_start").sort_values("valid_start")
+    times = to_datetimes((rows["valid_start"] + rows["valid_end"]) // 2)
+    axes.fill_between(times, rows["q05"], rows["q95"], alpha=0.3, linewidth=0, label="90 % interval")
+    axes.plot(times, rows["value"], label="forecast")
+    axes.plot(times, rows["observed"], color="black", linewidth=1, label="observed")
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))
+    axes.legend()

@@ -1,0 +1,165 @@
+"""Iong et al. (2022): gradient-boosted trees for SYM-H, beside Burton's equation and persistence."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from geomagd.features import physics
+from geomagd.forecasts import scores
+from geomagd.models.evaluation.report import markdown_table, write_tables
+from geomagd.models.papers.iong2022 import dart as dart
+from geomagd.models.papers.iong2022.storms import PER_HOUR, TEST, Window, lagged, read_windows
+from geomagd.progress import track
+
+_IMF = ("bx", "by_gsm", "bz_gsm")
+_WIND = (*_IMF, "vx", "density", "temperature", "pressure", "es")
+INPUT_SETS = {"I1": (*_IMF, "symh"), "I2": _IMF, "I3": (*_WIND, "symh"), "I4": _WIND}
+_DRIVERS = {"Bz": ("bz_gsm",), "Ey": ("ey",), "Es": ("es",), "Bz, Es, P": ("bz_gsm", "es", "pressure")}
+_PAPER_DRIVERS = {True: (7.35, 8.00, 8.26, 7.26), False: (20.84, 21.12, 21.45, 18.39)}
+
+# Table 5. The paper gives no dropout rate.
+_DROPOUT = {"rate_drop": 0.01, "skip_drop": 0.5}
+_IMF_TREES = {"eta": 0.072, "max_depth": 4, "min_child_weight": 4, "colsample_bytree": 0.78, "rounds": 84}
+_WIND_TREES = {"eta": 0.147, "max_depth": 3, "min_child_weight": 2, "colsample_bytree": 0.894, "rounds": 291}
+_STRIDE = 4
+"""With 30 hours of inputs, which barely change from row to row, one training row in so many is used."""
+_WAYS = {"interpolated": False, "causal": True}
+_LEADS = (1, 2)
+
+
+def reproduce(data: Path, out: Path, quick: bool = False) -> str:
+    """Write the tables as Markdown and every storm's errors as CSV, and return the Markdown."""
+    training, test = read_windows(data)
+    runs = [(name, variables, lead) for name, variables in INPUT_SETS.items() for lead in _LEADS]
+    runs += [
+        (_driver_model(name, past), (*drivers, "density", "temperature", *["symh"] * past), 1)
+        for name, drivers in _DRIVERS.items()
+        for past in (True, False)
+    ]
+    rows = _reference_errors(test)
+    for name, variables, lead in track(runs, "Training"):
+        rows += _tree_errors(name, variables, lead, training, test, quick)
+    errors = pd.DataFrame(rows, columns=["way", "lead", "model", "storm", "rmse"])
+    by_storm = errors.pivot(index="storm", columns=["way", "lead", "model"], values="rmse").sort_index(axis=1)
+    coverage = pd.Series({window.number: window.coverage for window in test})
+    paper_way = by_storm["interpolated"]
+    sections = {
+        "Mean RMSE over storms (nT)": markdown_table(_means(by_storm, coverage > 0.995)),
+        **{f"Each storm at {n} h (Tables 6 to 10)": _storm_table(paper_way[n], coverage) for n in _LEADS},
+        "Paired t-tests over storms (Table 11)": markdown_table(_t_tests(paper_way), 4),
+        "Bz, Ey or Es at 1 h (Table 12)": markdown_table(_driver_table(by_storm)),
+    }
+    text = write_tables(out / "tables.md", sections)
+    errors.to_csv(out / "errors.csv", index=False, float_format="%.3f")
+    return text
+
+
+def burton(series: pd.DataFrame, now: np.ndarray, lead: int) -> np.ndarray:
+    """O'Brien and McPherron's equation from the present SYM-H.
+
+    Wind takes an hour from L1, and the newest is held after that. Wind that was never measured adds nothing.
+    """
+    vbs = series["es"].fillna(0).to_numpy()
+    squeeze = physics.pressure_term(series["pressure"].to_numpy())
+    before, after = squeeze[now - PER_HOUR], squeeze[now]
+    known = np.isfinite(before + after)
+    ring = series["symh"].to_numpy()[now] - np.where(known, before, 0)
+    for step in range(1, lead * PER_HOUR + 1):
+        ring = physics.ring_current_step(ring, vbs[now + min(step - PER_HOUR, 0)], 1 / PER_HOUR)
+    return ring + np.where(known, after, 0)
+
+
+def _reference_errors(test: Sequence[Window]) -> list[tuple]:
+    rows = []
+    for window in test:
+        for way, causal in _WAYS.items():
+            series = window.series(causal)
+            for lead in _LEADS:
+                now, observed = window.cases(lead)
+                found = {
+                    "Burton": scores.rmse(burton(series, now, lead), observed),
+                    "persistence": scores.rmse(series["symh"].to_numpy()[now], observed),
+                    "paper I1": TEST[window.number][2][lead - 1],
+                    "paper I2": TEST[window.number][3][lead - 1],
+                }
+                rows += [(way, lead, name, window.number, error) for name, error in found.items()]
+    return rows
+
+
+def _tree_errors(
+    name: str,
+    variables: tuple[str, ...],
+    lead: int,
+    training: Sequence[Window],
+    test: Sequence[Window],
+    quick: bool,
+) -> list[tuple]:
+    """Train the paper's way, then test with gaps filled both ways."""
+    stride = 50 if quick else 1 if "symh" in variables else _STRIDE
+    features, targets = [], []
+    for window in training:
+        now, observed = window.cases(lead)
+        features.append(lagged(window.series(causal=False), now[::stride], variables))
+        targets.append(observed[::stride])
+    settings = (_WIND_TREES if "density" in variables else _IMF_TREES) | _DROPOUT
+    # Coarse bins would lump every past SYM-H below about -100 nT together.
+    settings["max_bin"] = 1024 if "symh" in variables else 64
+    booster = dart.fit(
+        np.concatenate(features), np.concatenate(targets), settings | ({"rounds": 3} if quick else {})
+    )
+    rows = []
+    for window in test:
+        now, observed = window.cases(lead)
+        for way, causal in _WAYS.items():
+            forecast = booster.inplace_predict(lagged(window.series(causal), now, variables))
+            rows.append((way, lead, name, window.number, scores.rmse(forecast, observed)))
+    return rows
+
+
+def _driver_model(name: str, past: bool) -> str:
+    return f"{name} {'with' if past else 'without'} SYM-H"
+
+
+def _means(by_storm: pd.DataFrame, full: pd.Series) -> pd.DataFrame:
+    models = ["paper I1", "I1", "I3", "Burton", "persistence", "paper I2", "I2", "I4"]
+    rows = []
+    for label, storms in ((f"{full.sum()} fully covered", full), (f"all {len(full)}", slice(None))):
+        for lead in _LEADS:
+            for way in _WAYS:
+                means = by_storm.loc[storms][way, lead][models].mean()
+                rows.append({"storms": label, "lead": f"{lead} h", "gaps": way, **means})
+    return pd.DataFrame(rows)
+
+
+def _storm_table(errors: pd.DataFrame, coverage: pd.Series) -> str:
+    ratio = errors["I1"] / errors["Burton"]
+    table = errors[["paper I1", "I1", "I3", "Burton", "persistence", "paper I2", "I2", "I4"]].assign(
+        **{"I1 skill, RMSE": 1 - ratio, "I1 skill, MSE": 1 - ratio**2}
+    )
+    table.insert(0, "covered", coverage)
+    table = pd.concat([table, table.agg(["mean", "median"])])
+    return markdown_table(table.rename_axis("storm").reset_index())
+
+
+def _t_tests(errors: pd.DataFrame) -> pd.DataFrame:
+    def p_value(lead: int, ours: str, other: str) -> float:
+        return float(stats.ttest_rel(errors[lead, ours], errors[lead, other]).pvalue)
+
+    pairs = [("I1", "Burton"), ("I1", "persistence"), ("I3", "Burton"), ("I3", "I1"), ("I4", "I2")]
+    return pd.DataFrame(
+        {"pair": " against ".join(pair), **{f"p at {lead} h": p_value(lead, *pair) for lead in _LEADS}}
+        for pair in pairs
+    )
+
+
+def _driver_table(by_storm: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for past in (True, False):
+        found = {way: [by_storm[way, 1, _driver_model(n, past)].mean() for n in _DRIVERS] for way in _WAYS}
+        for source, values in {"paper": _PAPER_DRIVERS[past], **found}.items():
+            cells = dict(zip(_DRIVERS, values, strict=True))
+            rows.append({"past SYM-H": "with" if past else "without", "source": source, **cells})
+    return pd.DataFrame(rows)

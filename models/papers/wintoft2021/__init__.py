@@ -1,0 +1,1 @@
+"""Wintoft and Wik (2021): recurrent networks for Dst."""

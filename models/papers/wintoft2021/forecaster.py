@@ -1,0 +1,102 @@
+"""The Monte Carlo dropout GRU of Wintoft and Wik (2021): Dst from the solar wind and the calendar alone."""
+
+import numpy as np
+import pandas as pd
+
+from geomagd.features import BY, BZ, DENSITY, SPEED, B, Windows
+from geomagd.forecasts import status
+from geomagd.forecasts.table import forecast_table
+from geomagd.models.serving.bundle import Bundle
+from geomagd.models.serving.calibration import Calibration, published
+from geomagd.times import DAY, HOUR
+
+GRAPH = "gru.onnx"
+MEMORY = 120
+"""Hours of wind behind a forecast."""
+AHEAD = 2
+"""Unfinished hours that are forecast once the wind on its way from L1 fills them."""
+PASSES = 100
+WIND_INPUTS = [B, BY, BZ, DENSITY, SPEED]
+TYPICAL = np.array([5.5, 0, 0, 5.5, 410], np.float32)
+HELD_HOURS = (12, 3, 3, 12, 48)
+"""How long each input keeps its last value in a gap before it falls back to `TYPICAL`."""
+
+
+def network_inputs(wind: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """(N, hours, 9): B, By, Bz, n and V without gaps, and the sine and cosine of the day of year and UT.
+
+    `wind` is (N, hours, channels), and `starts` (N, hours) holds the start of each hour.
+    """
+    values = wind[..., WIND_INPUTS]
+    hours = np.broadcast_to(np.arange(values.shape[1], dtype=np.float32)[:, None], values.shape)
+    newest = np.maximum.accumulate(np.where(np.isnan(values), -np.inf, hours), axis=1)
+    held = np.take_along_axis(values, np.maximum(newest, 0).astype(int), axis=1)
+    filled = np.where(hours - newest <= HELD_HOURS, held, TYPICAL)
+
+    days = (starts // DAY).astype("datetime64[D]")
+    season = 2 * np.pi * ((days - days.astype("datetime64[Y]")).astype(int) + 1) / 365
+    clock = 2 * np.pi * (starts % DAY) / DAY
+    calendar = np.stack([np.sin(season), np.cos(season), np.sin(clock), np.cos(clock)], axis=-1)
+    return np.concatenate([filled, calendar], axis=-1, dtype=np.float32)
+
+
+def input_set(wind: np.ndarray) -> np.ndarray:
+    """The calibration group of each hour: 0 with all inputs, 1 without plasma, 2 without Bz."""
+    missing = np.isnan(wind)
+    return np.select([missing[..., BZ], missing[..., SPEED] | missing[..., DENSITY]], [2, 1], 0)
+
+
+def dropout_masks(seed: int, units: int, dropout: float, rows: int = PASSES) -> np.ndarray:
+    """(2, rows, units) Recurrent and hidden masks, scaled so that their mean is one."""
+    # NumPy promises a stable stream for RandomState alone, so a forecast stays the same after an upgrade.
+    draws = np.random.RandomState(seed % 2**32).random_sample((2, rows, units))
+    return ((draws >= dropout) / (1 - dropout)).astype(np.float32)
+
+
+class WintoftForecaster:
+    """The mean of the passes is the forecast; their spread, calibrated, gives the quantiles."""
+
+    target = "dst"
+
+    def __init__(self, bundle: Bundle) -> None:
+        parameters = bundle.card.parameters
+        self.name = bundle.card.name
+        self._network = bundle.network(GRAPH)
+        self._units, self._dropout = int(parameters["units"]), float(parameters["dropout"])
+        self._calibration = Calibration.from_json(parameters["calibration"])
+
+    def passes(self, windows: Windows) -> np.ndarray:
+        """(N, PASSES, 1 + AHEAD) Dst in the last finished hour and the next, under each pair of masks."""
+        wind = np.concatenate([windows.hourly, windows.coming[:, :AHEAD]], axis=1)
+        inputs = network_inputs(wind, _hour_starts(windows, wind.shape[1]))[:, -MEMORY - AHEAD :]
+        result = np.empty((len(windows), PASSES, 1 + AHEAD), np.float32)
+        for cycle, issue in enumerate(windows.issue):
+            recurrent, hidden = dropout_masks(int(issue), self._units, self._dropout)
+            repeated = np.repeat(inputs[cycle][None], PASSES, axis=0)
+            (dst,) = self._network(inputs=repeated, recurrent_mask=recurrent, hidden_mask=hidden)
+            result[cycle] = dst[:, -1 - AHEAD :]
+        return result
+
+    def forecast(self, windows: Windows, explain: bool = False) -> pd.DataFrame:
+        passes = self.passes(windows).astype(np.float64)
+        mean = passes.mean(axis=1)
+        mean[:, 1:][windows.coming_share[:, :AHEAD] < 1] = np.nan
+        groups = input_set(np.concatenate([windows.hourly[:, -1:], windows.coming[:, :AHEAD]], axis=1))
+        quantiles = self._calibration.quantiles(groups, mean, passes.std(axis=1))
+        return forecast_table(
+            self.target,
+            self.name,
+            windows.issue,
+            _hour_starts(windows, 1 + AHEAD),
+            *status.describe(windows, ()),
+            published(self.target, mean, quantiles),
+        )
+
+
+def _hour_starts(windows: Windows, count: int) -> np.ndarray:
+    """The `count` hours that end with the last one forecast."""
+    return (windows.issue // HOUR)[:, None] * HOUR + HOUR * np.arange(AHEAD - count, AHEAD)
+
+
+def load(bundle: Bundle) -> WintoftForecaster:
+    return WintoftForecaster(bundle)

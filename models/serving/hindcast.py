@@ -1,0 +1,58 @@
+"""Running forecasters over windows: the step that workers and batch hindcasts share."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+
+from geomagd import features
+from geomagd.forecasts.table import COLUMNS, in_order
+from geomagd.models.serving.catalog import Forecaster
+from geomagd.observations.records import Observations
+from geomagd.targets import Delays
+
+BATCH = 512
+_THREADS = 2
+
+
+def forecast_windows(
+    forecasters: Sequence[Forecaster], windows: features.Windows, explain: bool = False
+) -> pd.DataFrame:
+    tables = [forecaster.forecast(windows, explain) for forecaster in forecasters]
+    return _joined(tables)
+
+
+def hindcast_batches(
+    forecasters: Sequence[Forecaster],
+    observations: Observations,
+    issues: np.ndarray,
+    delays: Delays | None = None,
+    explain: bool = False,
+) -> Iterator[pd.DataFrame]:
+    """The forecasts in order, a batch at a time. ONNX Runtime and numpy let batches run side by side."""
+    with ThreadPoolExecutor(_THREADS) as pool:
+        running: deque[Future[pd.DataFrame]] = deque()
+        for windows in features.batches(observations, issues, delays, BATCH):
+            running.append(pool.submit(forecast_windows, forecasters, windows, explain))
+            if len(running) > _THREADS:
+                yield running.popleft().result()
+        yield from (future.result() for future in running)
+
+
+def hindcast(
+    forecasters: Sequence[Forecaster],
+    observations: Observations,
+    issues: np.ndarray | None = None,
+    delays: Delays | None = None,
+    explain: bool = False,
+) -> pd.DataFrame:
+    """The forecasts that the daemon would have issued at `issues` (default: every cycle)."""
+    issues = features.issue_times(observations) if issues is None else issues
+    return _joined(list(hindcast_batches(forecasters, observations, issues, delays, explain)))
+
+
+def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    tables = [table for table in tables if len(table)]
+    return in_order(pd.concat(tables)) if tables else pd.DataFrame(columns=list(COLUMNS))

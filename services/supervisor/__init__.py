@@ -1,0 +1,1 @@
+"""Starting the daemon's processes and keeping them running."""

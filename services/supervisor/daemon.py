@@ -1,0 +1,97 @@
+"""The whole daemon on one machine: every service, and the servers they need, under one supervisor."""
+
+import fcntl
+import gc
+import hashlib
+import logging
+import socket
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+
+from geomagd.errors import GeomagdError
+from geomagd.flows.feeds.replay import ReplayPlan
+from geomagd.models.serving import catalog
+from geomagd.services.archive.database import open_archive
+from geomagd.services.supervisor import embedded
+from geomagd.services.supervisor.children import Child, supervise
+from geomagd.services.supervisor.launch import Launch, announce, listen
+from geomagd.services.supervisor.logs import start_logging
+from geomagd.services.supervisor.state_file import STATE_FILE, write_state
+from geomagd.settings import Settings
+from geomagd.streams.connection import connect
+from geomagd.targets import TARGETS
+
+log = logging.getLogger(__name__)
+
+PREFECT_PORT = 4200
+_SHARED_LIBRARIES = ("fastapi", "httpx", "uvicorn", "geomagd.streams.consumer")
+
+
+def run_daemon(
+    settings: Settings, home: Path, plan: ReplayPlan | None = None, stay: bool = True, notify: bool = True
+) -> int:
+    """Run live, or replay `plan`. Returns the exit code."""
+    with ExitStack() as stack:
+        stack.enter_context(hold_home(home))
+        page = stack.enter_context(listen(settings.host, settings.port))
+        check_setup(settings, home)
+        start_logging(settings, home, "supervisor")
+
+        prefect = None if settings.prefect_url else stack.enter_context(_prefect_listener())
+        prefect_url = embedded.prefect_url(prefect) if prefect else settings.prefect_url
+        name = f"{socket.gethostname()}-{hashlib.sha256(bytes(home)).hexdigest()[:8]}"
+        launch = Launch(settings, home, name, prefect_url, plan is not None, notify)
+
+        children = []
+        if not settings.redis_url:
+            embedded.prepare_stream_server(launch.context())
+            children.append(Child("streams", partial(launch.become, "streams"), stop_last=True))
+        if prefect:
+            children.append(Child("prefect", partial(launch.become, "prefect", prefect)))
+        ingest = partial(launch.become, "replay", plan, stay) if plan else partial(launch.become, "ingest")
+        children.append(Child("ingest", ingest, final=plan is not None))
+        children += [
+            Child(each, partial(launch.become, each)) for each in ("worker", "sv-worker", "archive", "alerts")
+        ]
+        children.append(Child("web", partial(launch.become, "web", page)))
+
+        address = announce(page, settings)
+        if prefect:
+            log.info("Prefect's UI is at %s/", embedded.prefect_url(prefect).removesuffix("/api"))
+        for library in _SHARED_LIBRARIES:
+            import_module(library)
+        gc.freeze()  # the collector would write to every shared page
+        stack.callback((home / STATE_FILE).unlink, missing_ok=True)
+        own_prefect = prefect_url if prefect else None
+        return supervise(children, partial(write_state, home, address, own_prefect, plan is not None))
+
+
+@contextmanager
+def hold_home(home: Path) -> Iterator[None]:
+    """Be the only daemon of `home`. The lock ends with this process, however it ends."""
+    home.mkdir(parents=True, exist_ok=True)
+    with (home / "daemon.lock").open("a") as lock:
+        try:
+            fcntl.lockf(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            raise GeomagdError(
+                f"a daemon is already running in {home}: stop it, or use another --home"
+            ) from None
+        yield
+
+
+def check_setup(settings: Settings, home: Path) -> None:
+    """Fail now, in one line, on what would otherwise make a child fail over and over."""
+    connect(settings, home).close()
+    open_archive(settings, home, create=True).dispose()
+    for target in TARGETS.defaults():
+        catalog.locate(target, settings.models.choice(target))
+
+
+def _prefect_listener() -> socket.socket:
+    with suppress(GeomagdError):
+        return listen("127.0.0.1", PREFECT_PORT)
+    return listen("127.0.0.1", 0)

@@ -1,0 +1,105 @@
+"""Starting one service in the present process, under the supervisor or alone."""
+
+import errno
+import ipaddress
+import logging
+import os
+import signal
+import socket
+import sys
+import threading
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NoReturn
+
+from geomagd.errors import GeomagdError
+from geomagd.flows.orchestration.environment import configure_client
+from geomagd.services.context import Context
+from geomagd.services.supervisor.logs import start_logging
+from geomagd.settings import Settings
+
+log = logging.getLogger(__name__)
+
+ENTRY_POINTS = {
+    "streams": "supervisor.embedded:run_stream_server",
+    "prefect": "supervisor.embedded:run_prefect_server",
+    "ingest": "ingest:run",
+    "replay": "replay:run",
+    "worker": "worker:run",
+    "sv-worker": "sv_worker:run",
+    "archive": "archive.service:run",
+    "alerts": "alerts.service:run",
+    "web": "web.service:run",
+}
+GRACE_SECONDS = 6
+"""How long a service may take to finish what it is doing. Unfinished work is safe on the streams."""
+
+
+@dataclass(frozen=True)
+class Launch:
+    """What a process needs in order to become a service."""
+
+    settings: Settings
+    home: Path
+    name: str
+    prefect_url: str | None
+    replay: bool = False
+    notify: bool = True
+
+    def context(self) -> Context:
+        return Context(self.settings, self.home, self.name, self.replay, self.notify)
+
+    def become(self, service: str, *arguments: Any) -> NoReturn:
+        context = self.context()
+        start_logging(self.settings, self.home, service)
+        configure_client(self.home, self.prefect_url)
+        module, _, function = ENTRY_POINTS[service].partition(":")
+        code = 1
+        try:
+            run = getattr(import_module(f"geomagd.services.{module}"), function)
+            _stop_on_signals(context.stop)
+            run(context, *arguments)
+            code = 0
+        except GeomagdError as error:
+            log.error("%s", error)
+        except Exception:
+            log.exception("%s failed", service)
+        sys.stderr.flush()
+        os._exit(code)  # threads may be stuck on a feed or on Prefect, and exit hooks wait for them
+
+
+def _stop_on_signals(stop: threading.Event) -> None:
+    def wind_down() -> None:
+        stop.set()
+        threading.Event().wait(GRACE_SECONDS)
+        os._exit(0)
+
+    for number in (signal.SIGTERM, signal.SIGINT):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            # Setting an Event inside a handler can deadlock the thread that was waiting on it.
+            signal.signal(number, lambda *_: threading.Thread(target=wind_down, daemon=True).start())
+
+
+def listen(host: str, port: int) -> socket.socket:
+    if not 0 <= port <= 65535:
+        raise GeomagdError(f"there is no port {port}: choose one from 0 to 65535")
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return socket.create_server((host, port), family=family, backlog=512)
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise GeomagdError(
+                f"port {port} on {host} is already in use: choose another with --port"
+            ) from None
+        raise GeomagdError(f"cannot listen on {host} port {port}: {error}") from None
+
+
+def announce(listener: socket.socket, settings: Settings) -> str:
+    """Log the page's address, and warn if others can reach it unguarded."""
+    host, port = listener.getsockname()[:2]
+    address = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    log.info("the page is at %s/", address)
+    if not (ipaddress.ip_address(host).is_loopback or settings.token):
+        log.warning("listening beyond loopback with no token: anyone who can reach %s can read it", address)
+    return address

@@ -1,0 +1,52 @@
+from contextlib import ExitStack, closing
+
+import pytest
+
+from geomagd.settings.feeds import FeedSettings
+from geomagd.times import parse_time
+from tests.feed_server import FeedServer
+
+NOW = parse_time("2026-10-15T17:57:00Z")
+
+
+class Clock:
+    now = NOW
+
+    def __call__(self):
+        return self.now
+
+
+@pytest.fixture
+def clock():
+    return Clock()
+
+
+@pytest.fixture
+def server(clock):
+    with FeedServer(clock) as server:
+        yield server
+
+
+@pytest.fixture
+def connect(server, clock):
+    """Makes `Feeds` on the local server, with the given settings."""
+    from geomagd.flows.feeds.polling import Feeds
+
+    with ExitStack() as stack:
+        yield lambda **given: stack.enter_context(
+            closing(Feeds(FeedSettings(**{"mirror": server.url} | given), clock))
+        )
+
+
+@pytest.fixture
+def feeds(connect):
+    return connect()
+
+
+def outcomes(poll):
+    """Each source that was asked, the ephemeris apart, as ok, stale or error."""
+    return {
+        report.feed: "error" if report.error else "stale" if report.stale else "ok"
+        for report in poll.reports
+        if report.feed != "rtsw_ephemeris"
+    }

@@ -1,0 +1,123 @@
+import re
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import expect
+
+from geomagd.times import HOUR
+from tests.services.web.browser import chromium
+from tests.services.web.builders import NOW, Site, quiet
+
+MARKUP = "<b id=injected>bold</b>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    expect.set_options(timeout=60_000)
+    with chromium() as browser:
+        yield browser
+
+
+@contextmanager
+def opened(browser, site, **options):
+    """The page, which must raise no error, break no policy and ask no other host."""
+    with browser.new_context(timezone_id="Asia/Kolkata", **options) as context:
+        context.set_default_timeout(60_000)
+        page, faults = context.new_page(), []
+        page.on("pageerror", faults.append)
+        page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
+        page.on("request", lambda asked: site.url in asked.url or faults.append(asked.url))
+        page.goto(site.url)
+        yield page
+        assert not faults
+
+
+def painted(page, chart, rgb):
+    """How many pixels of a chart have a colour."""
+    count = """(canvas, rgb) => {
+        const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+        const matches = (n) => rgb.every((part, k) => Math.abs(data[n + k] - part) < 4);
+        return data.filter((_, n) => n % 4 == 0 && matches(n)).length;
+    }"""
+    return page.locator(f"#chart-{chart} canvas").evaluate(count, rgb)
+
+
+def test_gaps_suspect_spans_and_past_forecasts(empty):
+    table = empty.forecast(quiet(), NOW, 2, every=HOUR)
+    series = empty.json("/page/series", hours=6)
+    speed, field = series["wind"]["speed"], series["wind"]["bz_gsm"]
+    assert speed["gaps"] == field["gaps"] == [[NOW - 5 * HOUR, NOW - 4 * HOUR]]
+    assert (speed["suspect"], field["suspect"]) == ([[NOW - 3 * HOUR, NOW - 2 * HOUR]], [])
+    assert speed["value"].count(None) == 60
+    earlier = table.query(f"target == 'dst' and lead_minutes == 60 and valid_end == {NOW}")
+    assert series["tracks"]["dst"]["value"] == earlier["value"].tolist()
+
+
+@pytest.mark.system
+def test_a_replayed_storm(browser, stormy):
+    with opened(browser, stormy) as page:
+        expect(page.locator("#banner")).to_contain_text("Exercise")
+        expect(page.locator("#clock")).to_have_text("17 Mar 2015 16:15 UTC")
+        expect(page.locator("#now")).to_contain_text("Intense storm")
+        expect(page.locator("#active")).to_contain_text("EXERCISE: Intense")
+        expect(page.locator("#outlook tbody tr")).to_have_count(13)
+        expect(page.locator("#skill")).to_contain_text("Persistence")
+        assert all(painted(page, chart, [21, 101, 192]) > 50 for chart in ("dst", "symh", "kp"))
+
+        page.locator("#chart-symh").press("ArrowLeft")
+        expect(page.locator("#chart-symh output")).to_have_text(
+            re.compile(r"17 Mar (15:5|16:0)\d · observed −1\d\d")
+        )
+        value = stormy.json("/api/v1/explanations")["explanations"][-1]["value"]
+        page.get_by_role("button", name="2 h").press("Enter")
+        expect(page.locator("#drivers")).to_contain_text(f"forecast at −{-round(value)}")
+
+        page.locator("#map").click()
+        expect(page.locator("#field")).to_contain_text("Declination")
+        page.get_by_label("Date").fill("2050")
+        page.get_by_label("Date").press("Enter")
+        expect(page.locator("#field")).to_contain_text("2035")
+
+        page.locator("#theme").click()
+        page.set_viewport_size({"width": 360, "height": 700})
+        expect(page.locator("#chart-dst canvas")).to_have_attribute("width", re.compile(r"^3\d\d$"))
+        assert painted(page, "dst", [108, 182, 255]) > 20
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+@pytest.mark.system
+def test_it_follows_live_then_stale_then_lost_by_itself(browser, calm):
+    with opened(browser, calm) as page:
+        expect(page.locator("#state")).to_have_text("Live")
+        expect(page.locator("#expected")).to_contain_text("No storm")
+        expect(page.locator("#banner")).to_be_hidden()
+
+        calm.report_feed("rtsw_mag", NOW, error=MARKUP)
+        calm.bus.health.beat("ingest", MARKUP)
+        calm.now += 3 * HOUR
+        calm.alerter.watch()
+        expect(page.locator("#banner")).to_contain_text(
+            "No current forecast. The newest solar wind is 3 h old"
+        )
+        expect(page.locator("#expected")).to_contain_text("Unknown")
+        expect(page.locator("#history")).to_contain_text("blind")
+        expect(page.locator("#health")).to_contain_text(MARKUP)
+        expect(page.locator("#injected")).to_have_count(0)
+        assert page.title().startswith("Stale")
+
+        calm.context.stop.set()
+        expect(page.locator("#state")).to_have_text("No contact")
+        expect(page.locator("#input")).to_contain_text("Unknown")
+
+
+@pytest.mark.system
+def test_it_asks_for_the_token(browser, tmp_path):
+    with Site(tmp_path, token="sésame") as site, opened(browser, site) as page:
+        for token in ("wrong", "sésame"):
+            page.get_by_label("Token").fill(token)
+            page.get_by_label("Token").press("Enter")
+            expect(page.locator("#login-note")).to_contain_text("not accepted")
+        expect(page.locator("#banner")).to_contain_text("make demo")
+        with page.expect_download() as download:
+            page.locator("a[download='alerts.csv']").click()
+        assert download.value.path().read_text().startswith("id,issue_time")
