@@ -9,9 +9,9 @@ from typing import Literal
 from prefect import flow
 
 from geomagd.flows.orchestration.runner import step, task
+from geomagd.home import home_folder
 from geomagd.models.serving import catalog, promotions
 from geomagd.models.training import datasets
-from geomagd.settings.home import home_folder
 
 MARGIN = 0.01
 """The share by which a challenger must win. Two runs of one recipe differ by about this much."""

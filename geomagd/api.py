@@ -9,11 +9,11 @@ import pandas as pd
 
 from geomagd.errors import GeomagdError
 from geomagd.forecasts.table import COLUMNS, CSV_COLUMNS, TIME_COLUMNS
+from geomagd.home import home_folder
 from geomagd.models.serving.hindcast import hindcast
 from geomagd.models.serving.request import choose_forecasters, plan_cycles
 from geomagd.readers import ReadOptions, read_files
 from geomagd.readers.canonical import canonical_rows
-from geomagd.settings.home import home_folder
 from geomagd.times import to_datetimes
 
 __all__ = ["GeomagdError", "forecast", "read"]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from geomagd.errors import GeomagdError
 from geomagd.flows.feeds.live import LiveSource
 from geomagd.flows.feeds.replay import ReplaySource
+from geomagd.home import home_folder
 from geomagd.settings import Settings, load_settings
-from geomagd.settings.home import home_folder
 from geomagd.streams.bus import Bus
 
 

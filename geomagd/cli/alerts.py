@@ -7,8 +7,8 @@ from cyclopts import App
 
 from geomagd.cli.options import Data, Home, data_folder
 from geomagd.errors import GeomagdError, InputError
+from geomagd.home import home_folder
 from geomagd.progress import track
-from geomagd.settings.home import home_folder
 
 app = App(name="alerts", help="Prove the alert destinations, and measure the alert rules.")
 

@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal
 from cyclopts import Parameter
 
 from geomagd.cli.options import Home
+from geomagd.home import home_folder
 from geomagd.progress import say
-from geomagd.settings.home import home_folder
 
 _FOREVER = 2**40
 _CYCLES_AT_ONCE = 2000

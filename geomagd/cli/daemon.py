@@ -8,8 +8,8 @@ from pathlib import Path
 from geomagd.cli.options import DstDelay, Home, Host, Port, Without
 from geomagd.cli.reading import Reading, read
 from geomagd.errors import InputError
+from geomagd.home import home_folder
 from geomagd.progress import say
-from geomagd.settings.home import home_folder
 
 DEFAULT_SPEED = 1800
 BUNDLED_ONSET = "2015-03-17T00:00Z"

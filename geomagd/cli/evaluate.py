@@ -6,8 +6,8 @@ from typing import Literal
 from geomagd.cli.options import Data, DstDelay, Home, data_folder
 from geomagd.cli.reading import Reading, read
 from geomagd.errors import InputError
+from geomagd.home import home_folder
 from geomagd.progress import say
-from geomagd.settings.home import home_folder
 
 _TITLES = {"leads": "By lead (minutes)", "levels": "By observed storm level", "thresholds": "Warnings"}
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from geomagd.cli.options import DstDelay, Home, Without
 from geomagd.cli.reading import Reading, read
 from geomagd.errors import InputError
+from geomagd.home import home_folder
 from geomagd.progress import say
-from geomagd.settings.home import home_folder
 
 
 def explain(

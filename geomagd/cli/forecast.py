@@ -5,8 +5,8 @@ from pathlib import Path
 
 from geomagd.cli.options import DstDelay, Home, Without
 from geomagd.cli.reading import Reading, read
+from geomagd.home import home_folder
 from geomagd.progress import say, track
-from geomagd.settings.home import home_folder
 
 
 def forecast(

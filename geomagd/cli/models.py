@@ -6,8 +6,8 @@ from typing import Literal
 from cyclopts import App
 
 from geomagd.cli.options import Data, Home, data_folder
+from geomagd.home import home_folder
 from geomagd.progress import say
-from geomagd.settings.home import home_folder
 
 app = App(name="models", help="List, retrain, promote and roll back models. Running workers follow at once.")
 Target = Literal["dst", "symh", "kp"]

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from geomagd.settings.home import home_folder
+from geomagd.home import home_folder
 
 Home = Annotated[
     Path | None,

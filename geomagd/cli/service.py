@@ -5,7 +5,7 @@ import socket
 from pathlib import Path
 
 from geomagd.cli.options import Home, Host, Port
-from geomagd.settings.home import home_folder
+from geomagd.home import home_folder
 
 
 def ingest(*, home: Home = None) -> None:

@@ -10,8 +10,8 @@ from cyclopts import App, Parameter
 
 from geomagd.cli.options import Data, Home, data_folder
 from geomagd.errors import InputError
+from geomagd.home import home_folder
 from geomagd.progress import say
-from geomagd.settings.home import home_folder
 
 if TYPE_CHECKING:
     from geomagd.mainfield.model import FieldModel

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from geomagd.cli.options import Data, Home, data_folder
+from geomagd.home import home_folder
 from geomagd.progress import say
-from geomagd.settings.home import home_folder
 
 
 def voros2002(*, data: Data = None, out: Path | None = None, quick: bool = False, home: Home = None) -> None:
