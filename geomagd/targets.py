@@ -57,6 +57,10 @@ class Index:
     default: bool = True
     """Commands and routes that list every index include it without being asked."""
 
+    @property
+    def caption(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
     def reaches(self, values: Any, level: str) -> Any:
         """Whether a value, or each of an array, is a storm of `level` or a stronger one."""
         return values > self.levels[level] if self.stormier == "higher" else values <= self.levels[level]

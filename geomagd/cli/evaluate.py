@@ -14,7 +14,7 @@ _TITLES = {"leads": "By lead (minutes)", "levels": "By observed storm level", "t
 
 def evaluate(
     *files: Path,
-    target: Literal["dst", "symh", "kp"] = "dst",
+    target: str = "dst",
     model: str | None = None,
     split: Literal["test", "validation"] = "test",
     years: str | None = None,
@@ -36,7 +36,7 @@ def evaluate(
     files
         Solar wind with the observed index [default: a split of the data folder].
     target
-        The index to score.
+        The index to score: dst, symh or kp.
     model
         A model folder, a shipped model's name, persistence or obrien [default: the daemon's].
     split
@@ -62,16 +62,18 @@ def evaluate(
     from geomagd.models.serving import catalog, promotions
     from geomagd.models.serving.request import names
     from geomagd.settings import load_settings
-    from geomagd.times import parse_duration
+    from geomagd.targets import DST, INDICES, SYMH_TARGET, TARGETS
+    from geomagd.times import HOUR, parse_duration
 
-    if (files or target == "symh") and (years or storms):
+    scored = TARGETS[target]
+    if (files or scored.max_span < HOUR) and (years or storms):
         raise InputError("--years and --storms choose among the data folder's periods for dst and kp")
-    if peers and (target != "symh" or split != "test" or files or out):
+    if peers and (scored is not SYMH_TARGET or split != "test" or files or out):
         raise InputError("--peers needs --target symh, and takes no files, --split or --out")
     if not abs(dst_offset) <= 1000:
         raise InputError("--dst-offset must lie between -1000 and 1000 nT")
-    hidden = names(without or (), held_out.HIDEABLE, "--without")
-    conditions = held_out.Conditions(hidden, {"dst": parse_duration(dst_delay)}, dst_offset)
+    hidden = names(without or (), [*INDICES, *held_out.WIND_GROUPS], "--without")
+    conditions = held_out.Conditions(hidden, {DST.name: parse_duration(dst_delay)}, dst_offset)
     configured = load_settings(home_folder(home)).models
     forecaster = catalog.load(target, model or promotions.chosen(home_folder(home), target, configured))
     if peers:
@@ -89,7 +91,7 @@ def evaluate(
     tables = score_tables(verified, all_rows)
     print(f"# {forecaster.name}")
     for name, table in tables.items():
-        print(f"\n## {_TITLES[name]}\n\n{markdown_table(table, 3 if target == 'kp' else 2)}", end="")
+        print(f"\n## {_TITLES[name]}\n\n{markdown_table(table, 2 + scored.index.decimals)}", end="")
     if out:
         from geomagd.models.evaluation.plots import plot
 

@@ -33,7 +33,7 @@ def explain(
     lead
         30min, 1h, 90min or 2h.
     start
-        The first issue time. Earlier rows still serve as history.
+        The first issue time. Earlier rows still serve as historm.
     end
         The last issue time.
     model
@@ -48,9 +48,9 @@ def explain(
     observations = read(files, reading)
     cycles = plan_cycles(observations, without or (), dst_delay, start, end, "5min")
     [forecaster] = choose_forecasters(cycles, home_folder(home), "symh", model)
-    story = figure.explained(forecaster, cycles, observations, parse_duration(lead))
-    figure.draw(story, out)
-    table = story.table.join(story.lines)
+    storm = figure.explained(forecaster, cycles, observations, parse_duration(lead))
+    figure.draw(storm, out)
+    table = storm.table.join(storm.lines)
     times = {name: iso_array(table[name]) for name in ("issue_time", "valid_start")}
     table.assign(**times).to_csv(sys.stdout, index=False, lineterminator="\n")
     say(f"wrote {out}")

@@ -10,6 +10,7 @@ import pandas as pd
 from geomagd import features
 from geomagd.errors import InputError
 from geomagd.forecasts import scores
+from geomagd.forecasts.pairing import observed, pair
 from geomagd.forecasts.table import QUANTILES
 from geomagd.models.serving import baselines
 from geomagd.models.serving.catalog import Forecaster
@@ -17,13 +18,13 @@ from geomagd.models.training import datasets
 from geomagd.models.training.datasets import Split
 from geomagd.observations.records import PLASMA, WIND, Observations
 from geomagd.progress import track
-from geomagd.targets import INDICES, Delays, live_delays
+from geomagd.targets import INDICES, TARGETS, Delays, live_delays
 from geomagd.times import DAY, HOUR, MINUTE, parse_time
 
-HIDEABLE = (*INDICES, "plasma", "by")
-_LONGEST_LEAD = 6 * HOUR
-_LAGS = {"dst": np.arange(-2, 9), "kp": np.arange(-1, 4), "symh": np.arange(-6, 31)}
-"""The shifts among which the timing lag is sought, in intervals of the index."""
+WIND_GROUPS = {"plasma": PLASMA, "by": ("b", "bx", "by_gsm", "temperature")}
+"""The parts of the solar wind that can be hidden, like the indices."""
+_LAG_MARGIN = HOUR
+"""The timing lag is sought from this much early, to this much later than persistence at the longest lead."""
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,7 @@ class Conditions:
     """One cycle in so many is run."""
 
     def applied(self, observations: Observations) -> Observations:
-        groups = {"plasma": PLASMA, "by": ("b", "bx", "by_gsm", "temperature")}
-        hidden = {name: np.nan for group in self.without for name in groups.get(group, ())}
+        hidden = {name: np.nan for group in self.without for name in WIND_GROUPS.get(group, ())}
         seen = replace(observations, wind=observations.wind.assign(**hidden)).with_indices(
             dst=observations.dst + self.dst_offset
         )
@@ -59,11 +59,11 @@ def held_out(
 ) -> Iterator[Period]:
     """The split's periods: whole years of hourly data, or the 5-minute storms at L1.
 
-    SYM-H follows the storms' own split. Dst and Kp are split by years, so their storms are those that
-    lie in the split's years.
+    A target that needs finer wind than hourly follows the storms' own split. The others are split by
+    years, so their storms are those that lie in the split's years.
     """
     hourly = datasets.read_hourly(data)
-    if target == "symh":
+    if TARGETS[target].max_span < HOUR:
         for storm in datasets.list_storms(data, split):
             yield Period(storm.read(hourly))
         return
@@ -91,8 +91,8 @@ def _backfilled(storm: Observations, hourly: Observations, start: int) -> Observ
 def verify(forecaster: Forecaster, periods: Iterable[Period], conditions: Conditions) -> pd.DataFrame:
     """The forecasts that have an observation, with these columns added:
 
-    `observed`; `persistence`, which sees the index whatever is hidden; `lead`, in minutes, which for Dst
-    and Kp is rounded up to the hour; `complete`, whether the predicted hours have Bz, speed and density;
+    `observed`; `persistence`, which sees the index whatever is hidden; `lead`, in minutes, rounded up
+    to at most an hour; `complete`, whether the predicted hours have Bz, speed and density;
     and `before_N`, the observation N minutes before the valid time.
     """
     target = forecaster.target
@@ -107,49 +107,31 @@ def verify(forecaster: Forecaster, periods: Iterable[Period], conditions: Condit
 
 
 def _verified(forecaster: Forecaster, period: Period, conditions: Conditions) -> pd.DataFrame:
-    target, truth = forecaster.target, period.observations
-    seen = conditions.applied(truth)
+    target, truth = TARGETS[forecaster.target], period.observations
+    seen, index = conditions.applied(truth), target.index
     issues = features.issue_times(seen)
     if len(issues):
         spans = seen.wind["span"]
         finest = spans.index[spans == spans.min()][0]
-        issues = issues[(issues > finest) & (issues >= period.start - _LONGEST_LEAD)][:: conditions.every]
-    # Persistence sees the true index, except that with no SYM-H it has to make do with Dst, as it would live.
-    indices = truth.without("symh") if "symh" in conditions.without and not truth.dst.empty else truth
-    altered = conditions.dst_offset or {target, "dst"} & set(conditions.without)
-    reference, tables = baselines.load(target, "persistence"), []
+        issues = issues[(issues > finest) & (issues >= period.start - target.leads[-1])][:: conditions.every]
+    # Persistence sees the true index, unless it can make do with a stand-in, as it would have to live.
+    stands_in = index.name in conditions.without and index.stand_in and len(truth.indices[index.stand_in])
+    known = truth.without(index.name) if stands_in else truth
+    reference, tables = baselines.load(target.name, "persistence"), []
     for windows in features.batches(seen, issues, conditions.delays):
-        past = features.build(indices, windows.issue, conditions.delays) if altered else windows
-        persisted = reference.forecast(past)[["issue_time", "valid_start", "value"]]
+        past = {name: features.past_values(known, name, windows.issue, conditions.delays) for name in INDICES}
+        persisted = reference.forecast(windows.with_arrays(**past))[["issue_time", "valid_start", "value"]]
         table = forecaster.forecast(windows)
         tables.append(table.merge(persisted.rename(columns={"value": "persistence"}), how="left"))
     if not tables:
         return pd.DataFrame()
-    table = pd.concat(tables, ignore_index=True)
-    start, lead = table["valid_start"].to_numpy(), table["lead_minutes"].to_numpy()
-    shifted = {
-        f"before_{shift // MINUTE}": observed(truth, target, start - shift)
-        for shift in INDICES[target].interval * _LAGS[target]
-    }
-    added = {
-        "observed": shifted["before_0"],
-        "lead": lead if target == "symh" else -(-lead // 60) * 60,
-        "complete": _complete(truth, start, INDICES[target].interval),
-    }
-    table = pd.concat([table, pd.DataFrame(added | shifted)], axis=1)
-    return table[table["observed"].notna() & (period.start <= start) & (start < period.end)]
-
-
-def observed(observations: Observations, target: str, starts: np.ndarray) -> np.ndarray:
-    """The mean of the target's values in each of its intervals from `starts`; NaN where there is none."""
-    index = observations.indices[target]
-    first, last = (
-        index.index.searchsorted(starts),
-        index.index.searchsorted(starts + INDICES[target].interval),
-    )
-    running = np.concatenate([[0], np.cumsum(index.to_numpy())])
-    means = (running[last] - running[first]) / np.maximum(last - first, 1)
-    return np.where(last > first, means.round(4), np.nan)
+    table = pair(pd.concat(tables, ignore_index=True), truth, HOUR)
+    table = table[(period.start <= table["valid_start"]) & (table["valid_start"] < period.end)]
+    start, margin = table["valid_start"].to_numpy(), max(_LAG_MARGIN, target.interval)
+    shifts = range(-margin, target.leads[-1] + margin + 1, target.interval)
+    added = {f"before_{shift // MINUTE}": observed(truth, target, start - shift) for shift in shifts}
+    added["complete"] = _complete(truth, start, target.interval)
+    return pd.concat([table, pd.DataFrame(added, table.index)], axis=1)
 
 
 def _complete(observations: Observations, starts: np.ndarray, interval: int) -> np.ndarray:

@@ -8,21 +8,19 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from geomagd.models.evaluation.report import new_figure, save_figure
-from geomagd.models.evaluation.tables import reaches, thresholds
-from geomagd.targets import INDICES
+from geomagd.models.evaluation.tables import index_of
+from geomagd.targets import Index
 from geomagd.times import DAY, to_datetimes
-
-_NAMES = {"dst": "Dst", "symh": "SYM-H", "kp": "Kp"}
 
 
 def plot(verified: pd.DataFrame, leads: pd.DataFrame, path: Path) -> None:
     """Error and coverage by lead; and at one lead the scatter, the reliability and the strongest storm."""
-    target, model = verified[["target", "model"]].iloc[0]
-    label = f"{_NAMES[target]} ({INDICES[target].unit})".removesuffix(" ()")
+    index = index_of(verified)
+    label = index.caption
     lead = leads["lead"].iloc[np.abs(leads["lead"] - 60).argmin()]
     rows = verified[verified["lead"] == lead]
     figure = new_figure(11, 6.2)
-    figure.suptitle(model)
+    figure.suptitle(verified["model"].iloc[0])
     axes = figure.subplot_mosaic("abcd;eeee")
 
     axes["a"].plot(leads["lead"], leads["rmse"], "o-", label="forecast")
@@ -38,17 +36,15 @@ def plot(verified: pd.DataFrame, leads: pd.DataFrame, path: Path) -> None:
     axes["c"].plot(rows["observed"], rows["value"], ".", markersize=2)
     axes["c"].axline((0, 0), slope=1, color="grey", linewidth=0.7)
     axes["c"].set(title=f"Lead {lead} min", xlabel=f"observed {label}", ylabel="forecast")
-    _reliability(axes["d"], verified, target)
-    _strongest_storm(axes["e"], rows, target)
+    _reliability(axes["d"], verified, index)
+    _strongest_storm(axes["e"], rows, index)
     axes["e"].set(title=f"The strongest storm, lead {lead} min", ylabel=label)
     save_figure(figure, path)
 
 
-def _reliability(axes: Axes, rows: pd.DataFrame, target: str) -> None:
-    for name, limit in thresholds(target).items():
-        cases = pd.DataFrame(
-            {"said": rows[f"p_{name}"], "happened": reaches(target, rows["observed"], limit)}
-        )
+def _reliability(axes: Axes, rows: pd.DataFrame, index: Index) -> None:
+    for name in index.levels:
+        cases = pd.DataFrame({"said": rows[f"p_{name}"], "happened": index.reaches(rows["observed"], name)})
         bins = cases.groupby(np.minimum(cases["said"] * 8 // 1, 7))
         means = bins.mean()[bins.size() >= 10]
         axes.plot(means["said"], means["happened"], "o-", markersize=3, label=name)
@@ -57,8 +53,8 @@ def _reliability(axes: Axes, rows: pd.DataFrame, target: str) -> None:
     axes.legend(fontsize="small")
 
 
-def _strongest_storm(axes: Axes, rows: pd.DataFrame, target: str) -> None:
-    peak = rows["valid_start"].iloc[(rows["observed"] * (1 if target == "kp" else -1)).argmax()]
+def _strongest_storm(axes: Axes, rows: pd.DataFrame, index: Index) -> None:
+    peak = rows["valid_start"].iloc[index.storminess(rows["observed"]).argmax()]
     rows = rows[(rows["valid_start"] - peak).between(-1.5 * DAY, 2.5 * DAY)]
     rows = rows.drop_duplicates("valid_start").sort_values("valid_start")
     times = to_datetimes((rows["valid_start"] + rows["valid_end"]) // 2)

@@ -1,4 +1,4 @@
-"""Markdown tables and pictures for the reproductions."""
+"""Markdown tables and pictures, for scores and for the reproductions."""
 
 from pathlib import Path
 

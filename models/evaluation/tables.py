@@ -1,4 +1,4 @@
-"""Tables of scores for the forecasts that `evaluation.verify` has paired with observations."""
+"""Tables of scores for the forecasts that `verify` has paired with observations."""
 
 from collections.abc import Callable, Iterator
 
@@ -7,7 +7,7 @@ import pandas as pd
 
 from geomagd.forecasts import scores
 from geomagd.models.evaluation.held_out import quantile_score
-from geomagd.targets import G_LEVELS, STORM_LEVELS
+from geomagd.targets import QUIET, TARGETS, Index
 
 Row = dict[str, object]
 
@@ -29,63 +29,58 @@ def score_tables(verified: pd.DataFrame, every_row: bool = False) -> dict[str, p
         )
         for name, make in makers.items()
     }
-    everywhere = {lead: _rmse(rows) for lead, rows in verified.groupby("lead")}
+    everywhere = {lead: rmse(rows) for lead, rows in verified.groupby("lead")}
     tables["leads"].insert(4, "rmse_all", tables["leads"]["lead"].map(everywhere))
     return tables
 
 
-def thresholds(target: str) -> dict[str, float]:
-    return G_LEVELS if target == "kp" else STORM_LEVELS
-
-
-def reaches(target: str, values: pd.Series, threshold: float) -> np.ndarray:
-    """Which values are a storm of that level, or a stronger one."""
-    return (values > threshold if target == "kp" else values <= threshold).to_numpy()
+def index_of(rows: pd.DataFrame) -> Index:
+    return TARGETS[rows["target"].iloc[0]].index
 
 
 def _overall(rows: pd.DataFrame) -> Iterator[Row]:
-    target = rows["target"].iloc[0]
+    index = index_of(rows)
     value, observed = rows["value"].to_numpy(), rows["observed"].to_numpy()
     varied = np.ptp(value) > 0 and np.ptp(observed) > 0
-    stormy = rows[reaches(target, rows["value"], next(iter(thresholds(target).values())))]
+    stormy = rows[index.reaches(value, next(iter(index.levels)))]
     shifted = rows.filter(like="before_")
     shifts = np.array([int(name.removeprefix("before_")) for name in shifted])
     yield {
         "n": len(rows),
-        "rmse": _rmse(rows),
-        "persistence": _rmse(rows, "persistence"),
+        "rmse": rmse(rows),
+        "persistence": rmse(rows, "persistence"),
         "bias": scores.bias(value, observed),
         "correlation": scores.correlation(value, observed) if varied else np.nan,
         "efficiency": scores.prediction_efficiency(value, observed) if varied else np.nan,
         "quantile_score": quantile_score(rows),
-        "cover_50": _coverage(rows, "q25", "q75"),
-        "cover_90": _coverage(rows),
-        "cover_90_storm": _coverage(stormy),
+        "cover_50": coverage(rows, "q25", "q75"),
+        "cover_90": coverage(rows),
+        "cover_90_storm": coverage(stormy),
         "lag": scores.timing_lag(value, shifted.to_numpy(), shifts),
     }
 
 
 def _by_level(rows: pd.DataFrame) -> Iterator[Row]:
     """Each level takes in the stronger ones, as its probability does."""
-    target = rows["target"].iloc[0]
-    levels = {name: reaches(target, rows["observed"], limit) for name, limit in thresholds(target).items()}
-    for name, chosen in ({"quiet": ~next(iter(levels.values()))} | levels).items():
+    index = index_of(rows)
+    levels = {name: index.reaches(rows["observed"], name) for name in index.levels}
+    for name, chosen in ({QUIET: ~next(iter(levels.values()))} | levels).items():
         if len(part := rows[chosen]):
             yield {
                 "observed": name,
                 "n": len(part),
-                "rmse": _rmse(part),
-                "persistence": _rmse(part, "persistence"),
+                "rmse": rmse(part),
+                "persistence": rmse(part, "persistence"),
                 "bias": scores.bias(part["value"].to_numpy(), part["observed"].to_numpy()),
-                "cover_90": _coverage(part),
+                "cover_90": coverage(part),
             }
 
 
 def _by_threshold(rows: pd.DataFrame) -> Iterator[Row]:
     """A warning is a probability of one half or more. Skill is over always forecasting the events' rate."""
-    target = rows["target"].iloc[0]
-    for name, limit in thresholds(target).items():
-        happened, probability = reaches(target, rows["observed"], limit), rows[f"p_{name}"].to_numpy()
+    index = index_of(rows)
+    for name in index.levels:
+        happened, probability = index.reaches(rows["observed"].to_numpy(), name), rows[f"p_{name}"].to_numpy()
         hits, misses, false_alarms = scores.contingency(probability >= 0.5, happened)
         climate = happened.var()
         skill = 1 - scores.brier_score(probability, happened) / climate if climate else np.nan
@@ -98,10 +93,10 @@ def _by_threshold(rows: pd.DataFrame) -> Iterator[Row]:
         }
 
 
-def _rmse(rows: pd.DataFrame, column: str = "value") -> float:
+def rmse(rows: pd.DataFrame, column: str = "value") -> float:
     rows = rows[rows[column].notna()]
     return scores.rmse(rows[column].to_numpy(), rows["observed"].to_numpy()) if len(rows) else np.nan
 
 
-def _coverage(rows: pd.DataFrame, low: str = "q05", high: str = "q95") -> float:
+def coverage(rows: pd.DataFrame, low: str = "q05", high: str = "q95") -> float:
     return 100 * scores.coverage(*rows[[low, high, "observed"]].to_numpy().T) if len(rows) else np.nan

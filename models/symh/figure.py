@@ -12,14 +12,14 @@ from matplotlib.axes import Axes
 from geomagd import features
 from geomagd.errors import InputError
 from geomagd.forecasts import scores
-from geomagd.models.evaluation.held_out import observed
+from geomagd.forecasts.pairing import observed
 from geomagd.models.evaluation.report import new_figure, save_figure
 from geomagd.models.serving.catalog import Forecaster
 from geomagd.models.serving.request import Cycles
 from geomagd.models.symh.explanation import PHRASES, TERMS
-from geomagd.models.symh.inputs import LEADS
 from geomagd.observations.records import Observations
 from geomagd.progress import track
+from geomagd.targets import SYMH_TARGET
 from geomagd.times import MINUTE, to_datetimes
 
 _PALETTE = [colormaps["tab20"](number) for number in (*range(0, 20, 2), *range(1, 20, 2))]
@@ -29,7 +29,7 @@ _DEPTH_NAMES = ["< −250", "−250 to\n−150", "−150 to\n−100", "−100 to
 
 
 @dataclass(frozen=True)
-class Story:
+class ExplainedStorm:
     """The forecasts of one lead, and on the same rows the lines that add up to them."""
 
     title: str
@@ -38,10 +38,12 @@ class Story:
     wind: pd.DataFrame
 
 
-def explained(forecaster: Forecaster, cycles: Cycles, truth: Observations, lead: int) -> Story:
+def explained(forecaster: Forecaster, cycles: Cycles, truth: Observations, lead: int) -> ExplainedStorm:
     """`lead` is in seconds."""
-    if lead not in LEADS * MINUTE:
-        raise InputError(f"--lead must be one of {', '.join(f'{minutes}min' for minutes in LEADS)}")
+    if lead not in SYMH_TARGET.leads:
+        raise InputError(
+            f"--lead must be one of {', '.join(f'{at // MINUTE}min' for at in SYMH_TARGET.leads)}"
+        )
     batches = features.batches(cycles.observations, cycles.issues, cycles.delays, size=256)
     tables = (
         forecaster.forecast(windows, explain=True).query(f"lead_minutes == {lead // MINUTE}")
@@ -53,24 +55,24 @@ def explained(forecaster: Forecaster, cycles: Cycles, truth: Observations, lead:
     contents = [json.loads(text) for text in table["explanation"]]
     lines = pd.DataFrame([content["contributions"] for content in contents]).fillna(0.0)
     table = table[["issue_time", "valid_start", "value", "q05", "q95", "inputs"]].assign(
-        observed=observed(truth, "symh", table["valid_start"].to_numpy()),
+        observed=observed(truth, SYMH_TARGET, table["valid_start"].to_numpy()),
         baseline=[content["baseline"] for content in contents],
     )
     title = f"SYM-H {lead // MINUTE} minutes ahead, from {table['inputs'].mode()[0]}"
     wind = cycles.observations.between(cycles.issues[0], cycles.issues[-1]).wind
-    return Story(title, table, lines[[name for name in PHRASES if name in lines]], wind)
+    return ExplainedStorm(title, table, lines[[name for name in PHRASES if name in lines]], wind)
 
 
-def draw(story: Story, path: Path) -> None:
+def draw(storm: ExplainedStorm, path: Path) -> None:
     figure = new_figure(11, 11)
     layout = [["forecast"] * 2, ["wind"] * 2, ["terms"] * 2, ["trees"] * 2, ["term shares", "tree shares"]]
     axes: dict[str, Axes] = figure.subplot_mosaic(layout, height_ratios=[1.3, 0.7, 1, 1, 1.1])
-    times = to_datetimes(story.table["valid_start"])
-    _forecast(axes["forecast"], times, story)
-    _wind(axes["wind"], story.wind)
-    terms = story.lines[[name for name in story.lines if name in TERMS]]
-    trees = story.lines.drop(columns=terms.columns)
-    terms = terms.assign(trees=trees.sum(axis=1) + story.table["baseline"])
+    times = to_datetimes(storm.table["valid_start"])
+    _forecast(axes["forecast"], times, storm)
+    _wind(axes["wind"], storm.wind)
+    terms = storm.lines[[name for name in storm.lines if name in TERMS]]
+    trees = storm.lines.drop(columns=terms.columns)
+    terms = terms.assign(trees=trees.sum(axis=1) + storm.table["baseline"])
     _stack(axes["terms"], times, terms, "Terms (nT)")
     _stack(axes["trees"], times, trees, "Trees: TreeSHAP (nT)")
     for name in ("wind", "terms", "trees"):
@@ -79,7 +81,7 @@ def draw(story: Story, path: Path) -> None:
         dates.ConciseDateFormatter(axes["trees"].xaxis.get_major_locator())
     )
     axes["forecast"].margins(x=0)
-    depth = story.table["observed"].fillna(story.table["value"])
+    depth = storm.table["observed"].fillna(storm.table["value"])
     _shares(axes["term shares"], depth, terms, "Share of the terms (%)")
     _shares(axes["tree shares"], depth, trees, "Share within the trees (%)")
     save_figure(figure, path)
@@ -89,8 +91,8 @@ def _legend(axes: Axes) -> None:
     axes.legend(loc="center left", bbox_to_anchor=(1.04, 0.5), fontsize=8, frameon=False, labelspacing=0.2)
 
 
-def _forecast(axes: Axes, times: pd.DatetimeIndex, story: Story) -> None:
-    table, title = story.table, story.title
+def _forecast(axes: Axes, times: pd.DatetimeIndex, storm: ExplainedStorm) -> None:
+    table, title = storm.table, storm.title
     axes.fill_between(times, table["q05"], table["q95"], alpha=0.25, linewidth=0, label="90 % interval")
     axes.plot(times, table["value"], linewidth=1, label="forecast")
     if len(scored := table.dropna(subset="observed")):
