@@ -43,6 +43,7 @@ class Index:
     """It counts as an input while a value lies in so many of the last intervals."""
     variability: tuple[float, float, float]
     """(a, b, c): nine times in ten a value x moves by less than (a + b |x|) h^c in h hours."""
+    credit: str = ""
     live_delay: int = 0
     """Seconds after the end of an interval at which the live daemon starts to use its value."""
     limits: tuple[float, float] = (-math.inf, math.inf)
@@ -89,6 +90,8 @@ class Target:
     """Seconds from the origin to the end of each interval that is forecast."""
     lead_step: int
     """Seconds to which leads are rounded up when published forecasts are scored."""
+    description: str = ""
+    """Which intervals one cycle forecasts, in words."""
     statistic: Literal["mean", "max"] = "mean"
     """What is forecast of the index's values in an interval."""
     max_span: int = DAY
@@ -142,6 +145,7 @@ DST = INDICES.add(
         variability=(4.5, 0.115, 0.49),
         live_delay=30 * MINUTE,  # an hour's quick-look value is finished at about half past the next
         published_unfinished=True,
+        credit="WDC for Geomagnetism, Kyoto",
     )
 )
 SYMH = INDICES.add(
@@ -157,6 +161,7 @@ SYMH = INDICES.add(
         variability=DST.variability,
         on_grid=False,
         stand_in=DST.name,
+        credit=DST.credit,
     )
 )
 KP = INDICES.add(
@@ -172,6 +177,7 @@ KP = INDICES.add(
         variability=(0.74, 0.134, 0.3),
         limits=(0, 9),
         decimals=1,
+        credit="NOAA SWPC and GFZ Potsdam",
     )
 )
 
@@ -182,7 +188,8 @@ DST_TARGET = TARGETS.add(
         index=DST,
         interval=DST.interval,
         origin=lambda issues: issues // HOUR * HOUR,
-        leads=tuple(HOUR * hours for hours in range(7)),  # the last finished hour and the next six
+        leads=tuple(HOUR * hours for hours in range(7)),
+        description="the last finished UTC hour and the next six",
         lead_step=HOUR,
         baselines=("persistence", "obrien"),
     )
@@ -196,6 +203,7 @@ SYMH_TARGET = TARGETS.add(
         origin=lambda issues: issues,
         leads=tuple(MINUTE * minutes for minutes in (30, 60, 90, 120)),
         lead_step=SYMH.interval,
+        description="the 5 minutes that end at each lead",
         max_span=15 * MINUTE,
         baselines=("persistence", "obrien"),
     )
@@ -209,5 +217,6 @@ KP_TARGET = TARGETS.add(
         origin=lambda issues: (issues - 1) // KP.interval * KP.interval,  # 03:00 belongs to 00-03
         leads=(KP.interval, 2 * KP.interval),
         lead_step=KP.interval,
+        description="the window of the newest input, and the next",
     )
 )
