@@ -25,6 +25,10 @@ class Baseline:
     name: str
     target: str
 
+    def values(self, windows: Windows) -> np.ndarray:
+        """(N, leads) The forecast alone."""
+        return self.means(windows)[1]
+
     def means(self, windows: Windows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """(N, leads) each: `valid_start`, the forecast, and its hours after the newest observation."""
         start = TARGETS[self.target].valid_starts(windows.issue)
