@@ -1,7 +1,6 @@
 """A field model file as numbered lines, and the checks that all its formats share."""
 
 import math
-import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from geomagd.errors import InputError
 from geomagd.mainfield.model import count, position, terms
-from geomagd.readers.text import to_utf8
+from geomagd.readers.text import decode
 
 MAX_BYTES = 16 * 2**20
 """The largest file, before and after unpacking. CHAOS-8 has 2 MB."""
@@ -26,16 +25,12 @@ class Line:
 
     def numbers(self, cells: Sequence[str] | None = None) -> list[float]:
         """The line's cells, or the given ones, as finite numbers."""
-        return [self._number(cell) for cell in (self.cells if cells is None else cells)]
-
-    def _number(self, cell: str) -> float:
-        try:
-            value = float(cell.replace("D", "e"))  # Fortran's double-precision exponent
-        except ValueError:
-            value = math.nan
-        if not abs(value) < 1e7:
-            raise self.error(f"{cell[:20]!r} is not a usable number")
-        return value
+        cells = self.cells if cells is None else cells
+        values = [_to_float(cell) for cell in cells]
+        for cell, value in zip(cells, values, strict=True):
+            if not abs(value) < 1e7:
+                raise self.error(f"{cell[:20]!r} is not a usable number")
+        return values
 
     def error(self, cause: str) -> InputError:
         return InputError(f"line {self.number}: {cause}")
@@ -51,7 +46,7 @@ class Text:
 
 def split(content: bytes, name: str) -> Text:
     """Unpack and decode `content`, and set its comments apart."""
-    rows = plain_text(content).decode().replace("−", "-").splitlines()
+    rows = decode(content, limit=MAX_BYTES).decode().replace("−", "-").splitlines()
     if len(rows) > MAX_LINES:
         raise InputError(f"a field model may have at most {MAX_LINES:,} lines")
     comments, lines = [], []
@@ -65,34 +60,15 @@ def split(content: bytes, name: str) -> Text:
     return Text(name, "\n".join(comments), lines)
 
 
-def _unpacked(content: bytes) -> bytes:
-    if content.startswith(b"\x1f\x8b") and len(content) <= MAX_BYTES:
-        stream = zlib.decompressobj(wbits=31)
-        try:
-            content = stream.decompress(content, MAX_BYTES + 1)
-        except zlib.error:
-            raise InputError("its gzip data is corrupt") from None
-        if not stream.eof and len(content) <= MAX_BYTES:
-            raise InputError("its gzip data is cut short")
-    if len(content) > MAX_BYTES:
-        raise InputError(f"the file may have at most {MAX_BYTES >> 20} MB")
-    return content
-
-
-def plain_text(content: bytes) -> bytes:
-    """Text in any usual encoding, gzipped or not, as UTF-8."""
-    content = _unpacked(content)
-    try:
-        return to_utf8(content)
-    except InputError:  # its advice is about the formats of solar wind files
-        raise InputError("it is neither text nor gzipped text: unpack it, or save it as text") from None
-
-
 def is_number(cell: str) -> bool:
+    return math.isfinite(_to_float(cell))
+
+
+def _to_float(cell: str) -> float:
     try:
-        return math.isfinite(float(cell))
+        return float(cell.replace("D", "e"))  # Fortran's double-precision exponent
     except ValueError:
-        return False
+        return math.nan
 
 
 def gather(rows: Iterable[tuple[Line, float, float, Sequence[float]]], least_degree: int = 1) -> np.ndarray:

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from geomagd.errors import InputError
-from geomagd.mainfield.lines import plain_text
+from geomagd.mainfield.lines import MAX_BYTES
 from geomagd.mainfield.years import decimal_year
 from geomagd.readers.tables.numerals import to_numbers
 from geomagd.readers.tables.sniff import find_table
 from geomagd.readers.tables.stamps import parse_stamps
+from geomagd.readers.text import decode
 
 MAX_PLACES = 100_000
 LIMITS = {"latitude": (-90, 90), "longitude": (-360, 360), "height_km": (-20, 40_000)}
@@ -33,7 +34,7 @@ def read_places(content: bytes, default_year: float | None = None) -> pd.DataFra
     With no height column the height is 0; with no date column the year is `default_year`.
     """
     try:
-        cells = _cells(plain_text(content))
+        cells = _cells(decode(content, limit=MAX_BYTES))
         places = _numbers(cells)
         if "date" in cells:
             return places.assign(year=_years(cells["date"])).reset_index(drop=True)
@@ -111,11 +112,9 @@ def _numbers(cells: pd.DataFrame) -> pd.DataFrame:
 def _years(cells: pd.Series) -> pd.Series:
     is_decimal = cells.str.fullmatch(r"-?[0-9]{1,4}([.,][0-9]*)?")
     years = cells.where(is_decimal, "nan").str.replace(",", ".").astype(float)
-    if not is_decimal.all():
-        dates = cells[~is_decimal]
-        seconds = parse_stamps(dates.tolist())
-        if np.isnan(seconds).any():
-            line = dates.index[np.isnan(seconds)][0]
+    dates = cells[~is_decimal]
+    for line, seconds in zip(dates.index, parse_stamps(dates.tolist()), strict=True):
+        if np.isnan(seconds):
             raise InputError(f"line {line}: {dates[line][:40]!r} is not a date like 2027-07-01 or 2027.5")
-        years[dates.index] = [decimal_year(second) for second in seconds]
+        years[line] = decimal_year(seconds)
     return years

@@ -10,11 +10,11 @@ from geomagd.errors import InputError
 from geomagd.mainfield.lines import MAX_DEGREE, Line, Text, gather, is_number, rising
 from geomagd.mainfield.model import SV_DEGREE, SV_YEARS, FieldModel, broken_line, count, degree_of
 from geomagd.mainfield.tables import igrf_name
-from geomagd.mainfield.years import parse_year
+from geomagd.mainfield.years import decimal_year
+from geomagd.readers.tables.stamps import parse_stamps
 
 ORIGIN_NOTE = "Last measured epoch:"
 """The comment with which an SHC file states where its forecast begins."""
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
 def shc(text: Text) -> FieldModel | None:
@@ -84,12 +84,9 @@ def _shc_spline(text: Text, years: np.ndarray, values: np.ndarray, step: int) ->
 
 
 def _date_made(comments: str) -> float:
-    match = re.search(r"(?:extracted|created) on (\d{2,4})-(\w{2,3})-(\d{2,4})", comments.lower())
-    if not match:
-        return np.inf
-    if match[2] in _MONTHS:
-        return parse_year(f"{match[3]}-{_MONTHS.index(match[2]) + 1:02}-{match[1]}")
-    return parse_year("-".join(match.groups()))
+    match = re.search(r"(?:extracted|created) on (\d{2,4}-\w{2,3}-\d{2,4})", comments.lower())
+    made = parse_stamps([match and match[1]], "dmy")[0]
+    return decimal_year(made) if np.isfinite(made) else np.inf
 
 
 def _through(years: np.ndarray, values: np.ndarray) -> PPoly:

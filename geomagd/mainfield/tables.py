@@ -8,6 +8,7 @@ import numpy as np
 from geomagd.errors import InputError
 from geomagd.mainfield.lines import Line, Text, gather, is_number, rising, split
 from geomagd.mainfield.model import SV_DEGREE, FieldModel
+from geomagd.readers.tables import sniff
 
 LEAST_DIPOLE = 1000.0
 """nT. Below it, g10 is a rate of change and not a field."""
@@ -38,13 +39,11 @@ def igrf_table(text: Text) -> FieldModel | None:
 
 def _cells(line: Line) -> list[str]:
     """Blank cells count where a separator marks them."""
-    for separator in "\t;,":
-        if line.text.count(separator) > 2:
-            cells = [cell.strip().strip('"').replace(",", ".") for cell in line.text.split(separator)]
-            while len(cells) > 1 and not cells[-1]:
-                cells.pop()
-            return cells
-    return line.cells
+    separator = next((each for each in "\t;," if line.text.count(each) > 2), None)
+    if separator is None:
+        return line.cells
+    cells = sniff.split(line.text.rstrip(separator + " "), separator)
+    return [cell.replace(",", ".") for cell in cells] or [""]
 
 
 def _igrf_row(line: Line, header: Line, columns: int) -> tuple[Line, float, float, list[float]]:

@@ -5,19 +5,20 @@ import pandas as pd
 
 from geomagd.errors import InputError
 from geomagd.observations.records import DISTANCE, WIND, Observations, index_series, wind_table
+from geomagd.read_options import ReadOptions
 from geomagd.readers import cadence, ranges
-from geomagd.readers.document import NoData, Note, ReadOptions, Samples
+from geomagd.readers.document import NoData, Note, RawRows
 from geomagd.readers.formats import craft
 from geomagd.readers.gsm import gse_to_gsm
-from geomagd.targets import INDICES, KP, SYMH
+from geomagd.targets import INDICES
 from geomagd.times import DAY, HOUR, MINUTE, iso, parse_duration
 
 _PLACES = {"l1": "at L1", "earth": "at Earth"}
 
 
-def assemble(samples: Samples, options: ReadOptions, note: Note) -> Observations:
-    rows = _rows(samples, note)
-    stated = samples.span or _stated_span(options)
+def assemble(raw: RawRows, options: ReadOptions, note: Note) -> Observations:
+    rows = _rows(raw, note)
+    stated = raw.span or _stated_span(options)
     has_wind = any(name in rows for name in WIND)
     times = rows.index.to_numpy()
     leading = times[cadence.firm_rows(rows)]
@@ -26,24 +27,24 @@ def assemble(samples: Samples, options: ReadOptions, note: Note) -> Observations
     if step >= DAY:
         raise InputError("the rows are a day or more apart: if they are not daily means, give --cadence")
 
-    rows.index = pd.Index(_starts(times, leading, step, samples, options, note))
-    if "kp" in rows and step == KP.interval and (rows.index[: cadence.HEAD] % step).all():
-        raise InputError(
-            "Kp's windows begin at 00, 03, ... 21 UTC, and these do not: give --zone or --stamps"
-        )
+    rows.index = pd.Index(_starts(times, leading, step, raw, options, note))
+    held = [index for name, index in INDICES.items() if name in rows]
+    for index in held:
+        if step == index.interval > HOUR and (rows.index[: cadence.HEAD] % step).all():
+            windows = f"{index.label}'s windows begin at 00, {step // HOUR:02}, ... {24 - step // HOUR} UTC"
+            raise InputError(f"{windows}, and these do not: give --zone or --stamps")
     if step % MINUTE:
         rows, stated = _to_minutes(rows, step), MINUTE
         note(f"samples {step} s apart are averaged into the minutes in which they end")
     elif (rows.index % MINUTE).any():  # a little late or in the minute's middle, or a little early
         rows = rows.groupby((rows.index + 29) // MINUTE * MINUTE).last()
 
-    symh, symh_span = _symh(rows, stated if samples.span or not has_wind else None)
-    observations = Observations(
-        _wind(rows, stated, samples, options, note) if has_wind else wind_table(),
-        {name: _by_interval(rows, name, note) for name, index in INDICES.items() if index.on_grid}
-        | {"symh": symh},
-        {"symh": symh_span},
-    )
+    indices = {index.name: _by_interval(rows, index.name, note) for index in held if index.on_grid}
+    spans = {}
+    for name in (index.name for index in held if not index.on_grid and rows[index.name].notna().any()):
+        indices[name], spans[name] = _by_stamp(rows, name, stated if raw.span or not has_wind else None)
+    wind = _wind(rows, stated, raw, options, note) if has_wind else wind_table()
+    observations = Observations(wind, indices, spans)
     if observations.empty:
         raise NoData("no data: every value is missing")
     return observations
@@ -56,30 +57,28 @@ def _stated_span(options: ReadOptions) -> int | None:
     return span
 
 
-def _rows(samples: Samples, note: Note) -> pd.DataFrame:
+def _rows(raw: RawRows, note: Note) -> pd.DataFrame:
     """Clean values in GSM, by sorted and distinct whole seconds."""
-    timed = np.flatnonzero(np.isfinite(samples.times))
-    if not len(samples.times):
+    timed = np.flatnonzero(np.isfinite(raw.times))
+    if not len(raw.times):
         raise NoData("only a header, with no data")
     if not len(timed):
         raise InputError("no record has a readable time")
-    if len(timed) < len(samples.times):
-        note(f"{len(samples.times) - len(timed)} records with no readable time are left out")
-    order = timed[np.argsort(samples.times[timed], kind="stable")]
-    times = np.rint(samples.times[order]).astype(np.int64)
-    values = ranges.clean({name: column[order] for name, column in samples.values.items()}, note)
-    rows = pd.DataFrame(_derive(values, times + (samples.span or 0) // 2, note), index=times)
-    if samples.windless is not None:
-        rows["windless"] = samples.windless[order].astype(np.float64)
-    if samples.active is not None:
-        names = (
-            "" if samples.craft is None else np.char.upper(np.char.strip(samples.craft[order].astype(str)))
-        )
+    if len(timed) < len(raw.times):
+        note(f"{len(raw.times) - len(timed)} records with no readable time are left out")
+    order = timed[np.argsort(raw.times[timed], kind="stable")]
+    times = np.rint(raw.times[order]).astype(np.int64)
+    values = ranges.clean({name: column[order] for name, column in raw.values.items()}, note)
+    rows = pd.DataFrame(_derive(values, times + (raw.span or 0) // 2, note), index=times)
+    if raw.windless is not None:
+        rows["windless"] = raw.windless[order].astype(np.float64)
+    if raw.active is not None:
+        names = "" if raw.craft is None else np.char.upper(np.char.strip(raw.craft[order].astype(str)))
         rows.index = pd.Index(times // MINUTE * MINUTE)
-        return craft.select(rows.assign(active=samples.active[order], craft=names))
+        return craft.select(rows.assign(active=raw.active[order], craft=names))
     if rows.index.is_unique:
         return rows
-    if (np.diff(np.unique(samples.times[order])[: cadence.HEAD]) < 1).any():  # several samples a second
+    if (np.diff(np.unique(raw.times[order])[: cadence.HEAD]) < 1).any():  # several samples a second
         return rows.groupby(level=0).mean()
     repeats = rows[rows.index.duplicated(keep=False)].groupby(level=0)
     clashes = (repeats.max() > repeats.min()).any(axis=1)
@@ -105,10 +104,10 @@ def _derive(values: dict[str, np.ndarray], times: np.ndarray, note: Note) -> dic
 
 
 def _starts(
-    times: np.ndarray, leading: np.ndarray, step: int, samples: Samples, options: ReadOptions, note: Note
+    times: np.ndarray, leading: np.ndarray, step: int, raw: RawRows, options: ReadOptions, note: Note
 ) -> np.ndarray:
     """The start of each row's interval. Stamps half a step off the clock's grid mark the middle."""
-    stamps = samples.stamps or options.stamps
+    stamps = raw.stamps or options.stamps
     if stamps is None and step > MINUTE and step % MINUTE == 0:
         early = step // 2 - leading[: cadence.HEAD] % step
         if np.isin(early, (0, 30) if step >= HOUR else (0,)).all():  # Kyoto's middle is 29:30
@@ -123,21 +122,21 @@ def _starts(
 def _to_minutes(rows: pd.DataFrame, step: int) -> pd.DataFrame:
     """Average samples by the minute in which they end, so that no minute holds anything of the next."""
     means = rows.groupby((rows.index + step - 1) // MINUTE * MINUTE).mean().round(3)
-    for name in rows.columns.intersection(["dst", "kp"]):
+    for name in (name for name, index in INDICES.items() if index.on_grid and name in rows):
         means[name] = rows[name].groupby(rows.index // MINUTE * MINUTE).first()
     return means
 
 
 def _wind(
-    rows: pd.DataFrame, stated: int | None, samples: Samples, options: ReadOptions, note: Note
+    rows: pd.DataFrame, stated: int | None, raw: RawRows, options: ReadOptions, note: Note
 ) -> pd.DataFrame:
     if "windless" in rows:
         rows = rows[(rows["windless"] == 0) | cadence.firm_rows(rows)]
     if rows.empty:
         return wind_table()
-    firm = cadence.firm_rows(rows) | (samples.span is not None)
+    firm = cadence.firm_rows(rows) | (raw.span is not None)
     kept, spans = cadence.wind_rows(rows.index.to_numpy(), firm, stated)
-    frame = samples.frame or options.frame
+    frame = raw.frame or options.frame
     at_l1 = np.full(len(spans), frame == "l1") if frame else spans < HOUR
 
     def column(name: str, default: float) -> np.ndarray:
@@ -153,11 +152,11 @@ def _wind(
 
     lengths = " and ".join(f"{span // MINUTE}-minute" for span in np.unique(spans)[:3])
     place = " and ".join(_PLACES["l1" if each else "earth"] for each in np.unique(at_l1))
-    if samples.frame:
+    if raw.frame:
         reason = "; --frame does not apply to this format" if options.frame not in (None, frame) else ""
     else:
         reason = ", as told" if frame else ", going by its cadence (--frame changes this)"
-    note(f"{samples.layout}: {lengths} solar wind, taken to be {place}{reason}")
+    note(f"{raw.layout}: {lengths} solar wind, taken to be {place}{reason}")
     if all(np.isnan(each).all() for each in values.values()):
         note("every solar wind value is missing")
     return pd.DataFrame(values | rest, pd.Index(rows.index[kept], name="time"))
@@ -165,8 +164,6 @@ def _wind(
 
 def _by_interval(rows: pd.DataFrame, name: str, note: Note) -> pd.Series:
     """One value for each UTC interval of the index, whichever of the interval's rows hold it."""
-    if name not in rows:
-        return _series(np.empty(0), np.empty(0, np.int64))
     held = rows[name].dropna()
     values, starts = held.to_numpy(), held.index.to_numpy() // INDICES[name].interval * INDICES[name].interval
     first = np.diff(starts, prepend=starts[:1] - 1) > 0
@@ -177,24 +174,18 @@ def _by_interval(rows: pd.DataFrame, name: str, note: Note) -> pd.Series:
         if len(varying) > first.sum() / 2 and not any(each in rows for each in WIND):
             raise InputError(f"{cause}: a model's output or a running estimate is not the index")
         note(f"{cause} ({len(varying)} in all): the first value of each is used")
-    return _series(values[first], starts[first])
+    return pd.Series(values[first], pd.Index(starts[first], name="time"))
 
 
-def _series(values: np.ndarray, times: np.ndarray) -> pd.Series:
-    """As `index_series` gives it, for values that are known to be in order."""
-    return pd.Series(values, pd.Index(times, name="time"))
-
-
-def _symh(rows: pd.DataFrame, span: int | None) -> tuple[pd.Series, int]:
-    held = rows["symh"].dropna() if "symh" in rows else index_series()
-    if held.empty:
-        return index_series(), SYMH.interval
+def _by_stamp(rows: pd.DataFrame, name: str, span: int | None) -> tuple[pd.Series, int]:
+    """An index that may come at any cadence, and the seconds that each of its values averages."""
+    held, usual = rows[name].dropna(), INDICES[name].interval
     times = held.index.to_numpy()
     if span is None:
         span = int(cadence.spans(times).max())
         changes = times[1:][np.diff(held.to_numpy()) != 0][: cadence.HEAD]
-        if span == MINUTE and len(changes) >= cadence.RUN and not (changes % SYMH.interval).any():
-            span = SYMH.interval  # 5-minute values, repeated on each of their minutes
+        if span == MINUTE and len(changes) >= cadence.RUN and not (changes % usual).any():
+            span = usual  # longer averages, repeated on each of their minutes
     if (np.diff(times) < span).any():
         held = held.groupby(times // span * span).mean().round(3)
-    return _series(held.to_numpy(), held.index.to_numpy()), span
+    return index_series(held), span

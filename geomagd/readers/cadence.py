@@ -58,13 +58,8 @@ def spans(times: np.ndarray) -> np.ndarray:
 
 def firm_rows(rows: pd.DataFrame) -> np.ndarray:
     """The rows that cannot be there for an index's sake."""
-
     known = np.isfinite(rows.to_numpy(np.float64))
-
-    def holds(names: tuple[str, ...]) -> np.ndarray:
-        return known[:, [name in names for name in rows.columns]].any(axis=1)
-
-    return holds(WIND) | ~holds(tuple(INDICES))
+    return known[:, rows.columns.isin(WIND)].any(axis=1) | ~known[:, rows.columns.isin(INDICES)].any(axis=1)
 
 
 def wind_rows(times: np.ndarray, firm: np.ndarray, span: int | None = None) -> tuple[np.ndarray, np.ndarray]:

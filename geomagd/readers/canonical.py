@@ -53,18 +53,15 @@ def caveats(observations: Observations) -> list[str]:
 
 def canonical_rows(observations: Observations) -> pd.DataFrame:
     wind = observations.wind[list(WIND)]
-    times = np.union1d(wind.index, observations.symh.index)
-    for name in ("dst", "kp"):
-        starts = observations.indices[name].index
-        times = np.union1d(
-            times, starts.difference(pd.Index(times // INDICES[name].interval * INDICES[name].interval))
-        )
+    indices = {name: values for name, values in observations.indices.items() if len(values)}
+    grids = {name: INDICES[name].interval if INDICES[name].on_grid else 1 for name in indices}
+    times = wind.index.to_numpy()
+    for name in sorted(indices, key=grids.__getitem__):  # an interval that has a row needs no other
+        times = np.union1d(times, np.setdiff1d(indices[name].index, times // grids[name] * grids[name]))
     held = wind.columns[wind.notna().any()]
     rows = wind[held if len(held) or wind.empty else wind.columns].reindex(times)
-    for name in INDICES:
-        if len(index := observations.indices[name]):
-            starts = times if name == "symh" else times // INDICES[name].interval * INDICES[name].interval
-            rows[name] = index.reindex(starts).to_numpy()
+    for name, values in indices.items():
+        rows[name] = values.reindex(times // grids[name] * grids[name]).to_numpy()
     return rows
 
 

@@ -1,41 +1,29 @@
 """What every format's reader is given, and what it hands back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Protocol
 
 import numpy as np
 
 from geomagd.errors import InputError
 from geomagd.observations.records import Frame
+from geomagd.read_options import ReadOptions, Stamps
 
 Note = Callable[[str], None]
-Stamps = Literal["start", "middle", "end"]
-DateOrder = Literal["dmy", "mdy", "ymd"]
-Decimal = Literal["point", "comma"]
 
 
 class NoData(InputError):
     """A well-formed file or answer that holds no measurement."""
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """What a user can tell us about files that do not say it themselves."""
-
-    frame: Frame | None = None
-    coordinates: Literal["gsm", "gse"] | None = None
-    date_order: DateOrder | None = None
-    zone: str | None = None
-    decimal: Decimal | None = None
-    cadence: str | None = None
-    stamps: Stamps | None = None
-    columns: str | None = None
+def unheard(_: str) -> None:
+    """The `Note` of a caller who wants none."""
 
 
 @dataclass(frozen=True)
-class Source:
+class Document:
     """One file or answer. Text has been brought to UTF-8 with plain line ends."""
 
     content: bytes
@@ -47,9 +35,13 @@ class Source:
         """Enough of the start to recognise a format by."""
         return self.content[:65536].decode(errors="replace").lstrip()
 
+    @property
+    def first_line(self) -> str:
+        return self.head.partition("\n")[0].strip()
+
 
 @dataclass(frozen=True)
-class Samples:
+class RawRows:
     """Rows as a file holds them: in any order, with fills and duplicates, but in canonical units."""
 
     layout: str
@@ -67,3 +59,11 @@ class Samples:
     craft: np.ndarray | None = None
     windless: np.ndarray | None = None
     """Rows that are marked as being there for an index alone."""
+
+
+class Reader(Protocol):
+    """What the module of each format offers."""
+
+    def recognises(self, document: Document) -> bool: ...
+
+    def read(self, document: Document) -> Iterator[RawRows]: ...

@@ -3,6 +3,7 @@
 import numpy as np
 
 from geomagd.readers.document import Note
+from geomagd.targets import INDICES
 
 _COMPONENT = (-500.0, 500.0)
 _VELOCITY = (-4000.0, 4000.0)
@@ -14,7 +15,6 @@ RANGES = {
     "density": (0.0001, 500.0),
     "temperature": (1000.0, 5e7),
     **dict.fromkeys(("dst", "symh"), (-2500.0, 500.0)),
-    "kp": (0.0, 9.0),
     "distance": (0.8e6, 2e6),
 }
 _NINES = [999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999, 1e7, 99999999]
@@ -31,7 +31,7 @@ def clean(values: dict[str, np.ndarray], note: Note) -> dict[str, np.ndarray]:
     """`values` with NaN for fills and for what cannot be. The latter is reported: it may be a wrong unit."""
     cleaned = {}
     for name, column in values.items():
-        low, high = RANGES[name]
+        low, high = RANGES.get(name) or INDICES[name].limits
         outside = (column < low) | (column > high)
         strange = column[outside]
         if len(strange) and len(strange := strange[(np.abs(strange) < 1e20) & ~np.isin(strange, _FILLS)]):

@@ -1,10 +1,12 @@
 """From a file's bytes to text: size limits, gzip, encodings and line ends."""
 
 import codecs
+import gzip
 import io
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from geomagd.errors import InputError
@@ -14,15 +16,6 @@ MB = 1_000_000
 MAX_BYTES = 250 * MB
 """Of one file, packed or unpacked. A year of 1-minute OMNI has 158 MB."""
 
-_GZIP = b"\x1f\x8b"
-_PIECE = 16_384
-"""Packed bytes at a time. They unpack to 17 MB at most."""
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _FOREIGN = {
     rb"PK\x03\x04": "a zip archive: unpack it and name the files inside",
     rb".{257}ustar": "a tar archive: unpack it and name the files inside",
@@ -33,42 +26,54 @@ _FOREIGN = {
 }
 
 
+@contextmanager
+def named(name: str) -> Iterator[None]:
+    """Put `name` before the message of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{name}: {error}") from None
+
+
 def check_size(size: int, limit: int = MAX_BYTES, what: str = "a file") -> None:
     if size > limit:
-        raise InputError(f"larger than the limit of {limit // MB} MB for {what}: split it by time")
+        raise InputError(f"larger than the limit of {limit // MB} MB for {what}: split it")
 
 
-def load(path: Path | str) -> bytes:
+def load(path: Path | str, limit: int = MAX_BYTES) -> bytes:
     """The bytes of a file or pipe. The caller puts the name before an error's message."""
     try:
-        check_size(Path(path).stat().st_size)
+        check_size(Path(path).stat().st_size, limit)
         with open(path, "rb") as file:
-            content = file.read(MAX_BYTES + 1)
+            return file.read(limit + 1)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
-    check_size(len(content))
-    return content
 
 
-def gunzip(content: bytes, note: Note) -> bytes:
-    """`content`, unpacked if it is gzip. Of a cut-off stream, whatever can be unpacked."""
-    if not content.startswith(_GZIP):
+def decode(content: bytes, note: Note | None = None, limit: int = MAX_BYTES) -> bytes:
+    """Text in any usual encoding, gzipped or not, as UTF-8."""
+    return to_utf8(gunzip(content, note, limit))
+
+
+def gunzip(content: bytes, note: Note | None, limit: int = MAX_BYTES) -> bytes:
+    """`content`, unpacked if it is gzip. A cut-off stream gives its whole lines if `note` can be told."""
+    check_size(len(content), limit)
+    if not content.startswith(b"\x1f\x8b"):
         return content
-    unpacked, packed = io.BytesIO(), io.BytesIO(content)
-    stream = zlib.decompressobj(wbits=31)
-    while piece := packed.read(_PIECE):
-        try:
-            unpacked.write(stream.decompress(piece))
-        except zlib.error as error:
+    unpacked, packed = io.BytesIO(), gzip.GzipFile(fileobj=io.BytesIO(content))
+    try:
+        while unpacked.write(packed.read1(MB)):
+            check_size(unpacked.tell(), limit, "an unpacked file")
+    except (zlib.error, gzip.BadGzipFile) as error:
+        if not unpacked.tell() or "Not a gzipped file" not in str(error):  # else: bytes after the end
             raise InputError(f"damaged gzip data ({error})") from None
-        check_size(unpacked.tell(), what="an unpacked file")
-        if stream.eof:
-            if not content.startswith(_GZIP, packed.seek(-len(stream.unused_data), io.SEEK_CUR)):
-                return unpacked.getvalue()
-            stream = zlib.decompressobj(wbits=31)  # files that were joined
-    note("the gzip data are cut off; the whole records before the cut are kept")
-    whole, line_end, rest = unpacked.getvalue().rpartition(b"\n")
-    return whole + line_end or rest
+    except EOFError:
+        if note is None:
+            raise InputError("the gzip data are cut off") from None
+        note("the gzip data are cut off; the whole records before the cut are kept")
+        whole, line_end, rest = unpacked.getvalue().rpartition(b"\n")
+        return whole + line_end or rest
+    return unpacked.getvalue()
 
 
 def to_utf8(content: bytes) -> bytes:
@@ -99,9 +104,8 @@ def to_utf8(content: bytes) -> bytes:
 
 
 def _wide_encoding(start: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)):
+        return "utf-32" if b"\0\0" in start[:4] else "utf-16"
     for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
         if zeros.count(0) > 0.8 * len(zeros):
             return encoding

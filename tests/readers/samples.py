@@ -15,7 +15,7 @@ T0 = parse_time("2021-03-14T00:00Z")
 
 def read(content, notes=None, **options):
     content = content.encode() if isinstance(content, str) else content
-    return read_bytes(content, "sample", ReadOptions(**options), None if notes is None else notes.append)
+    return read_bytes(content, "sample", ReadOptions(**options), ([] if notes is None else notes).append)
 
 
 def as_csv(observations):
@@ -27,7 +27,7 @@ def as_csv(observations):
 def assert_same(one, other):
     pd.testing.assert_frame_equal(one.wind, other.wind, check_exact=True)
     for name in INDICES:
-        pd.testing.assert_series_equal(getattr(one, name), getattr(other, name), check_exact=True)
+        pd.testing.assert_series_equal(one.indices[name], other.indices[name], check_exact=True)
     assert one.spans["symh"] == other.spans["symh"]
 
 

@@ -3,6 +3,7 @@
 import io
 import re
 import time
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,9 @@ import pytest
 
 from geomagd.errors import InputError
 from geomagd.observations.records import DISTANCE
+from geomagd.targets import INDICES, KP
 from geomagd.times import DAY, HOUR, parse_time
-from tests.readers.samples import CLEAN, T0, assert_same, read, table
+from tests.readers.samples import CLEAN, T0, as_csv, assert_same, read, table
 
 HEADER, *ROWS = CLEAN.splitlines()
 BODY = "\n".join(ROWS)
@@ -235,3 +237,12 @@ def test_empty_wind_rows_are_kept_but_rows_for_an_index_alone_are_not():
     observations = read(table("b,dst", rows))
     assert observations.wind["span"].to_dict() == {T0 + offset: 300 for offset in (0, 300, 600, 900)}
     assert len(observations.dst) == 4
+
+
+def test_an_index_that_is_added_at_run_time_is_read_by_its_name(monkeypatch):
+    text = table("speed,made_up", [(0, "400,3"), (HOUR, "410,3"), (2 * HOUR, "420,-1"), (4 * HOUR, "430,70")])
+    assert "made_up" not in read(text).indices
+    index = replace(KP, name="made_up", label="Made-up", interval=2 * HOUR, limits=(0, 100))
+    monkeypatch.setitem(INDICES, index.name, index)
+    assert read(text).indices["made_up"].to_dict() == {T0: 3, T0 + 4 * HOUR: 70}
+    assert_same(read(as_csv(read(text))), read(text))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from geomagd.errors import InputError
-from geomagd.readers.document import Samples, Source
+from geomagd.readers.document import Document, RawRows
 from geomagd.readers.tables.columns import canonical, choose, component_names, measured
 from geomagd.readers.tables.stamps import plausible
 from geomagd.readers.tables.table import frame_of
@@ -20,30 +20,30 @@ _CENTRED = ("WI_", "DSCOVR_")
 """Missions whose epoch marks the middle of a sample. ACE's and OMNI's marks the start."""
 
 
-def recognises(source: Source) -> bool:
-    return source.content.startswith(_MAGIC)
+def recognises(document: Document) -> bool:
+    return document.content.startswith(_MAGIC)
 
 
-def read(source: Source) -> Iterator[Samples]:
+def read(document: Document) -> Iterator[RawRows]:
     try:
         import cdflib
     except ImportError:
         raise InputError("reading CDF needs cdflib: install geomagd with the extra [cdf]") from None
-    if source.content[:8] == _MAGIC[0] + _PACKED:  # the unpacked size stands in the first record
-        check_size(int.from_bytes(source.content[28:36]), what="an unpacked file")
+    if document.content[:8] == _MAGIC[0] + _PACKED:  # the unpacked size stands in the first record
+        check_size(int.from_bytes(document.content[28:36]), what="an unpacked file")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "data.cdf")  # cdflib reads only from files
-        path.write_bytes(source.content)
+        path.write_bytes(document.content)
         try:
-            samples = _samples(cdflib.CDF(path), cdflib.cdfepoch, source)
+            raw = _raw_rows(cdflib.CDF(path), cdflib.cdfepoch, document)
         except InputError:
             raise
         except Exception as error:  # cdflib checks little, and fails in any way
             raise InputError(f"a damaged CDF file ({type(error).__name__}: {str(error)[:100]})") from None
-    yield samples
+    yield raw
 
 
-def _samples(file: Any, epochs: Any, source: Source) -> Samples:
+def _raw_rows(file: Any, epochs: Any, document: Document) -> RawRows:
     dataset = str(file.globalattsget().get("Logical_source", [""])[0]).upper()
     groups = _variables(file)
     if not groups:
@@ -59,10 +59,10 @@ def _samples(file: Any, epochs: Any, source: Source) -> Samples:
         raise InputError("a CDF file whose variables and epochs differ in length")
     columns = choose(list(arrays))
     numbers = {quantity: arrays[column.name] for quantity, column in columns.items()}
-    return Samples(
+    return RawRows(
         f"CDF {dataset}".strip(),
         times,
-        canonical(numbers, columns, source.options),
+        canonical(numbers, columns, document.options),
         frame=frame_of(dataset),
         stamps="middle" if dataset.startswith(_CENTRED) else None,
     )

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from geomagd.errors import InputError
-from geomagd.readers.document import NoData, Source
+from geomagd.readers.document import Document, NoData
 from geomagd.readers.tables.sniff import first_row
 from geomagd.readers.text import whole_lines
 
 
-def read_words(source: Source, layout: str, words: list[int], least: int) -> dict[int, np.ndarray]:
+def read_words(document: Document, layout: str, words: list[int], least: int) -> dict[int, np.ndarray]:
     """The numbered `words` (from 1) of every row. A row has `least` words or more, all rows alike."""
-    start, line = first_row(source.content)
+    start, line = first_row(document.content)
     if not line:
         raise NoData(f"only the header of {layout}, with no data")
     width = max(len(line.split()), least)
@@ -23,7 +23,7 @@ def read_words(source: Source, layout: str, words: list[int], least: int) -> dic
         # Columns are right-aligned, so a last number that is cut short leaves a shorter line.
         return len(last.split()) == width and (width not in words or len(last) >= len(line.rstrip()))
 
-    content = whole_lines(source.content, is_whole, source.note)[start:]
+    content = whole_lines(document.content, is_whole, document.note)[start:]
     if b":" in content:  # the headers of files that were joined
         content = re.sub(rb"(?m)^:.*", b"", content)
     if not content.strip():

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from geomagd.errors import InputError
-from geomagd.readers.document import Samples, Source
+from geomagd.readers.document import Document, RawRows
 from geomagd.readers.formats.fixed import read_words
 from geomagd.readers.tables.stamps import from_calendar
 from geomagd.targets import KP
@@ -14,21 +14,21 @@ from geomagd.targets import KP
 _NAMES = re.compile(r"(?m)^#YYY MM DD .*\bdays_m\b.*")
 
 
-def recognises(source: Source) -> bool:
-    return source.head.startswith("#") and bool(_NAMES.search(source.head))
+def recognises(document: Document) -> bool:
+    return document.head.startswith("#") and bool(_NAMES.search(document.head))
 
 
-def read(source: Source) -> Iterator[Samples]:
-    names = _NAMES.findall(source.head)[0].split()
+def read(document: Document) -> Iterator[RawRows]:
+    names = _NAMES.findall(document.head)[0].split()
     refuse_hpo(names)
     places = [word for word, name in enumerate(names, 1) if re.fullmatch(r"Kp[1-8]?", name)]
     if len(places) not in (1, 8):
         raise InputError("a GFZ file that holds no Kp")
-    words = read_words(source, "GFZ's Kp file", [1, 2, 3, 4, *places], len(names))
+    words = read_words(document, "GFZ's Kp file", [1, 2, 3, 4, *places], len(names))
     days = from_calendar(words[1], words[2], words[3], words[4] if len(places) == 1 else 0)
     times = days[:, None] + KP.interval * np.arange(len(places))
     kp = np.stack([words[word] for word in places], axis=1)
-    yield Samples("GFZ Kp", times.ravel(), {"kp": kp.ravel()}, KP.interval, stamps="start")
+    yield RawRows("GFZ Kp", times.ravel(), {"kp": kp.ravel()}, KP.interval, stamps="start")
 
 
 def refuse_hpo(names: Sequence[str]) -> None:

@@ -1,7 +1,5 @@
 """HAPI answers (iSWA, Kyoto, CDAWeb, KNMI): CSV with or without its JSON header, and JSON."""
 
-import csv
-import io
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from geomagd.errors import InputError
-from geomagd.readers.document import NoData, ReadOptions, Samples, Source, Stamps
+from geomagd.read_options import ReadOptions, Stamps
+from geomagd.readers.document import Document, NoData, RawRows
 from geomagd.readers.formats import jsontext
 from geomagd.readers.formats.gfz import refuse_hpo
 from geomagd.readers.tables import sniff, table
@@ -31,58 +30,55 @@ _BARE = {
 }
 
 
-def recognises(source: Source) -> bool:
-    return bool(re.match(r"#?\s*\{", source.head) and '"HAPI"' in source.head) or bool(_bare_names(source))
+def recognises(document: Document) -> bool:
+    return bool(_bare_names(document) or (re.match(r"#?\s*\{", document.head) and '"HAPI"' in document.head))
 
 
-def _bare_names(source: Source) -> str | None:
-    line = source.head.split("\n", 1)[0].strip()
-    known = (names for shape, names in _BARE.items() if re.fullmatch(shape, line))
-    return None if source.options.columns else next(known, None)
+def _bare_names(document: Document) -> str | None:
+    known = (names for shape, names in _BARE.items() if re.fullmatch(shape, document.first_line))
+    return None if document.options.columns else next(known, None)
 
 
-def read(source: Source) -> Iterator[Samples]:
-    info, body, first_line = _parts(source)
+def read(document: Document) -> Iterator[RawRows]:
+    info, body, first_line = _parts(document)
     _check_status(info)
     names, fills = _parameters(info)
     if not body.strip():
         raise NoData("a HAPI description or header, with no data")
     refuse_hpo(names)
     if identify(names[-1]) and names[-1] != "source":  # a number that is cut short is still a number
-        body = whole_lines(body, lambda _: False, source.note)
+        body = whole_lines(body, lambda _: False, document.note)
     mixed = "isPrimary" in names
-    description = str(info)
     rows = sniff.Table(names, ",", _systems(info), body, first_line)
-    plain = replace(source, options=ReadOptions(coordinates="gsm" if mixed else source.options.coordinates))
-    samples = table.to_samples(rows, plain, fills)
+    options = ReadOptions(coordinates="gsm" if mixed else document.options.coordinates)
+    raw = table.to_rows(rows, replace(document, options=options), fills)
     yield replace(
-        samples,
+        raw,
         layout="HAPI",
         span=MINUTE if mixed or "symHValue" in names else _cadence(info, names),
-        frame="l1" if mixed else table.frame_of(description),
+        frame="l1" if mixed else table.frame_of(str(info)),
         stamps=_STAMPS.get(str(info.get("timeStampLocation"))),
     )
 
 
-def _parts(source: Source) -> tuple[dict[str, Any], bytes, int]:
+def _parts(document: Document) -> tuple[dict[str, Any], bytes, int]:
     """The description, the rows as CSV, and the line on which they begin."""
-    if names := _bare_names(source):
-        return {"parameters": [{"name": name} for name in names.split(",")]}, source.content, 1
-    if source.head.startswith("{"):
-        info = jsontext.parse(source.content, source.note)
+    if names := _bare_names(document):
+        return {"parameters": [{"name": name} for name in names.split(",")]}, document.content, 1
+    if document.head.startswith("{"):
+        info = jsontext.parse(document.content, document.note)
         info = info if isinstance(info, dict) else {}
         rows = info.pop("data", None)
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(
+        body = sniff.to_csv(
             [item for cell in row for item in (cell if isinstance(cell, list) else [cell])]
             for row in (rows if isinstance(rows, list) else [])
             if isinstance(row, list)
         )
-        return info, text.getvalue().encode(errors="replace"), 1
-    start, _ = sniff.first_row(source.content)
-    header = source.content[:start]
-    info = jsontext.parse(b" ".join(re.findall(rb"(?m)^\s*#(.*)", header)), source.note)
-    return info if isinstance(info, dict) else {}, source.content[start:], header.count(b"\n") + 1
+        return info, body, 1
+    start, _ = sniff.first_row(document.content)
+    header = document.content[:start]
+    info = jsontext.parse(b" ".join(re.findall(rb"(?m)^\s*#(.*)", header)), document.note)
+    return info if isinstance(info, dict) else {}, document.content[start:], header.count(b"\n") + 1
 
 
 def _check_status(info: dict[str, Any]) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from geomagd.errors import InputError
-from geomagd.readers.document import Note, Samples, Source
+from geomagd.readers.document import Document, Note, RawRows
 from geomagd.readers.formats import jsontext
 from geomagd.readers.formats.gfz import refuse_hpo
 from geomagd.readers.formats.jsontext import Columns, numbers
@@ -14,29 +14,29 @@ from geomagd.readers.tables.columns import canonical, choose, measured, truth
 from geomagd.readers.tables.stamps import from_count, parse_stamps
 
 
-def recognises(source: Source) -> bool:
-    return jsontext.is_json(source.head)
+def recognises(document: Document) -> bool:
+    return jsontext.is_json(document.head)
 
 
-def read(source: Source) -> Iterator[Samples]:
-    document = jsontext.parse(source.content, source.note)
-    if isinstance(document, dict) and document.get("type") == "Timeseries":
+def read(document: Document) -> Iterator[RawRows]:
+    parsed = jsontext.parse(document.content, document.note)
+    if isinstance(parsed, dict) and parsed.get("type") == "Timeseries":
         raise InputError("a USGS time series: USGS's 1-minute Dst is neither Kyoto's Dst nor SYM-H")
-    yield to_samples("JSON", find_columns(document, source.note), source)
+    yield to_rows("JSON", find_columns(parsed, document.note), document)
 
 
-def find_columns(document: Any, note: Note) -> Columns:
+def find_columns(parsed: Any, note: Note) -> Columns:
     """The columns of a list of records, bare or wrapped in an object, or of an object of equal lists."""
-    if isinstance(document, list):
-        return jsontext.to_columns(document, note)
-    lists = {key: value for key, value in document.items() if isinstance(value, list)}
+    if isinstance(parsed, list):
+        return jsontext.to_columns(parsed, note)
+    lists = {key: value for key, value in parsed.items() if isinstance(value, list)}
     nested = [value for value in lists.values() if not value or isinstance(value[0], list | dict)]
     if len(lists) == len(nested) == 1:
         return jsontext.to_columns(nested[0], note)
-    return lists or jsontext.to_columns([document], note)
+    return lists or jsontext.to_columns([parsed], note)
 
 
-def to_samples(layout: str, table: Columns, source: Source) -> Samples:
+def to_rows(layout: str, table: Columns, document: Document) -> RawRows:
     refuse_hpo(list(table))
     columns = choose(list(table))
     stamp = columns.get("time") or columns.get("date")
@@ -46,7 +46,7 @@ def to_samples(layout: str, table: Columns, source: Source) -> Samples:
     cells = {quantity: table[column.name] for quantity, column in columns.items()}
     if len({len(column) for column in cells.values()}) > 1:
         raise InputError("JSON whose lists of times and values differ in length")
-    stamps, options = cells[stamp.quantity], source.options
+    stamps, options = cells[stamp.quantity], document.options
     if stamps and all(type(cell) is float for cell in stamps):
         times = from_count(numbers(stamps))
     else:
@@ -56,10 +56,10 @@ def to_samples(layout: str, table: Columns, source: Source) -> Samples:
         lost = (cells[quantity][row] for row in np.flatnonzero(np.isnan(column)))
         words = [cell for cell in lost if isinstance(cell, str) and cell.lower() not in ("", "nan", "null")]
         if words:
-            source.note(
+            document.note(
                 f"{len(words)} values of {quantity}, such as {words[0][:40]!r}, are no numbers: left out"
             )
-    return Samples(
+    return RawRows(
         layout,
         times,
         canonical(values, columns, options),

@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from geomagd.errors import InputError
-from geomagd.readers.document import Samples, Source
+from geomagd.readers.document import Document, RawRows
 from geomagd.readers.tables import sniff, table
-from geomagd.readers.tables.stamps import from_calendar, parse_stamps, with_century
+from geomagd.readers.tables.stamps import from_calendar, parse_stamps
 from geomagd.readers.text import whole_lines
+from geomagd.targets import INDICES
 from geomagd.times import HOUR, MINUTE
 
 _DST = re.compile(r"(?m)^DST[ \d]{4}[* P][ \d]\d")
@@ -19,61 +20,61 @@ _PAGE = re.compile(r"Hourly Equatorial Dst Values.*\n\s*([A-Z]+) +(\d{4})")
 _IAGA = re.compile(r"(?m)^DATE +TIME +DOY .*")
 
 
-def recognises(source: Source) -> bool:
-    return any(pattern.search(source.head, 0, 8192) for pattern in (_DST, _SYM, _PAGE, _IAGA))
+def recognises(document: Document) -> bool:
+    return any(pattern.search(document.head, 0, 8192) for pattern in (_DST, _SYM, _PAGE, _IAGA))
 
 
-def read(source: Source) -> Iterator[Samples]:
-    if _DST.search(source.head):
-        yield _dst_records(source)
-    elif _SYM.search(source.head):
-        yield _symh_records(source)
-    elif page := _PAGE.search(source.head):
-        yield _dst_page(source, f"1 {page[1]} {page[2]}")
+def read(document: Document) -> Iterator[RawRows]:
+    if _DST.search(document.head):
+        yield _dst_records(document)
+    elif _SYM.search(document.head):
+        yield _symh_records(document)
+    elif page := _PAGE.search(document.head):
+        yield _dst_page(document, f"1 {page[1]} {page[2]}")
     else:
-        yield _iaga(source)
+        yield _iaga(document)
 
 
-def _dst_records(source: Source) -> Samples:
+def _dst_records(document: Document) -> RawRows:
     """A day to a line. Values touch, so they are cut by column."""
-    lines = _lines(source, rb"DST[ \d]{4}.*", 116)
+    lines = _lines(document, rb"DST[ \d]{4}.*", 116)
     year, month, day, century, base = (
         _cut(lines, start, 2 + 2 * (start == 16))[:, 0] for start in (3, 5, 8, 14, 16)
     )
-    year = np.where(century >= 19, 100 * century + year, with_century(year))
+    year = np.where(century >= 19, 100 * century + year, year)
     values = _cut(lines, 20, 4, 24)
     dst = np.where(values == 9999, np.nan, values + 100 * np.nan_to_num(base)[:, None])
     return _grid("dst", from_calendar(year, month, day), dst, HOUR)
 
 
-def _symh_records(source: Source) -> Samples:
+def _symh_records(document: Document) -> RawRows:
     """An hour to a line, among lines of SYM-D, ASY-D and ASY-H."""
-    lines = _lines(source, rb".{12}\d{6}H\d\dSYM.*", 394)
+    lines = _lines(document, rb".{12}\d{6}H\d\dSYM.*", 394)
     year, month, day, hour = (_cut(lines, start, 2)[:, 0] for start in (12, 14, 16, 19))
-    return _grid("symh", from_calendar(with_century(year), month, day, hour), _cut(lines, 34, 6, 60), MINUTE)
+    return _grid("symh", from_calendar(year, month, day, hour), _cut(lines, 34, 6, 60), MINUTE)
 
 
-def _dst_page(source: Source, first_day: str) -> Samples:
+def _dst_page(document: Document, first_day: str) -> RawRows:
     """The hours are numbered 1 to 24 by their ends, in three groups of eight."""
-    lines = _lines(source, rb"[ \d]\d (?:[ \d-]{32} ){2}[ \d-]{32}", 101)
+    lines = _lines(document, rb"[ \d]\d (?:[ \d-]{32} ){2}[ \d-]{32}", 101)
     dst = np.hstack([_cut(lines, 3 + 33 * group, 4, 8) for group in range(3)])
     days = parse_stamps([first_day]) + 24 * HOUR * (_cut(lines, 0, 2)[:, 0] - 1)
     return _grid("dst", days, dst, HOUR)
 
 
-def _iaga(source: Source) -> Samples:
-    names = _IAGA.findall(source.head)[0].replace("|", " ").split()
-    samples = table.to_samples(sniff.named_table(source.content, names), source, fills={})
-    if not samples.values.keys() <= {"dst", "symh", "kp"}:
+def _iaga(document: Document) -> RawRows:
+    names = _IAGA.findall(document.head)[0].replace("|", " ").split()
+    raw = table.to_rows(sniff.named_table(document.content, names), document, fills={})
+    if not raw.values.keys() <= INDICES.keys():
         raise InputError("an observatory's IAGA-2002 file, which holds no Dst, SYM-H or Kp")
-    return replace(samples, layout="IAGA-2002")
+    return replace(raw, layout="IAGA-2002")
 
 
-def _lines(source: Source, shape: bytes, width: int) -> np.ndarray:
+def _lines(document: Document, shape: bytes, width: int) -> np.ndarray:
     """The first `width` characters of the lines of that shape, as a matrix of bytes."""
     record = re.compile(b"(?m)^" + shape)
     content = whole_lines(
-        source.content, lambda last: len(last) >= width or not record.match(last), source.note
+        document.content, lambda last: len(last) >= width or not record.match(last), document.note
     )
     lines = record.findall(content)
     for line in lines:
@@ -91,6 +92,6 @@ def _cut(lines: np.ndarray, start: int, width: int, count: int = 1) -> np.ndarra
         raise InputError(f"a damaged Kyoto record: {error}") from None
 
 
-def _grid(name: str, starts: np.ndarray, values: np.ndarray, span: int) -> Samples:
+def _grid(name: str, starts: np.ndarray, values: np.ndarray, span: int) -> RawRows:
     times = starts[:, None] + span * np.arange(values.shape[1])
-    return Samples("Kyoto WDC", times.ravel(), {name: values.ravel()}, span, stamps="start")
+    return RawRows("Kyoto WDC", times.ravel(), {name: values.ravel()}, span, stamps="start")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geomagd.readers.document import Samples, Source
+from geomagd.readers.document import Document, RawRows
 from geomagd.readers.formats.fixed import read_words
 from geomagd.readers.tables.columns import kp_from_tenths
 from geomagd.readers.tables.stamps import from_calendar
@@ -20,22 +20,19 @@ _SPANS = {46: MINUTE, 49: 5 * MINUTE, 55: HOUR, 56: HOUR, 57: HOUR}
 """By the number of words in a row."""
 
 
-def recognises(source: Source) -> bool:
-    line = source.head.split("\n", 1)[0]
-    return bool(re.fullmatch(r"(?:19|20)\d\d(?:\s+\d{1,3}){2}\s[-\d.\s]+", line)) and _width(source) in _SPANS
+def recognises(document: Document) -> bool:
+    shape = re.fullmatch(r"(?:19|20)\d\d(?:\s+\d{1,3}){2}\s[-\d.\s]+", document.first_line)
+    return bool(shape) and len(document.first_line.split()) in _SPANS
 
 
-def _width(source: Source) -> int:
-    return len(source.head.split("\n", 1)[0].split())
-
-
-def read(source: Source) -> Iterator[Samples]:
-    span = _SPANS[_width(source)]
+def read(document: Document) -> Iterator[RawRows]:
+    width = len(document.first_line.split())
+    span = _SPANS[width]
     layout, places = ("OMNI2", _HOURLY) if span == HOUR else ("high-resolution OMNI", _FINE)
-    words = read_words(source, layout, [1, 2, 3, 4, *places.values()], _width(source))
+    words = read_words(document, layout, [1, 2, 3, 4, *places.values()], width)
     values = {name: words[word] for name, word in places.items()}
     if span == HOUR:
         values["kp"] = kp_from_tenths(values["kp"])
     minute = np.zeros(1) if span == HOUR else words[4]
     times = from_calendar(words[1], day_of_year=words[2], hour=words[3], minute=minute)
-    yield Samples(layout, times, values, span, "earth", "start")
+    yield RawRows(layout, times, values, span, "earth", "start")

@@ -9,14 +9,15 @@ import pandas as pd
 
 from geomagd.errors import InputError
 from geomagd.observations.records import BOW_SHOCK_KM, WIND, Observations, index_series
+from geomagd.read_options import ReadOptions
 from geomagd.readers import ranges
 from geomagd.readers.cadence import row_span
-from geomagd.readers.document import NoData, Note, ReadOptions, Samples, Source
+from geomagd.readers.document import Document, NoData, Note, RawRows, unheard
 from geomagd.readers.formats import jsontext, keyed
 from geomagd.readers.formats.jsontext import Columns, numbers
 from geomagd.readers.tables.columns import truth
 from geomagd.readers.tables.stamps import parse_stamps
-from geomagd.readers.text import gunzip, to_utf8
+from geomagd.readers.text import decode
 from geomagd.times import DAY, HOUR
 
 PROPAGATED_TO_KM = 32 * 6371.2
@@ -26,16 +27,16 @@ EPHEMERIS_LIFE = 7 * DAY
 ONLY_POSITIONS = "an ephemeris holds only positions: name it together with solar wind files"
 
 
-def recognises(source: Source) -> bool:
-    return jsontext.is_json(source.head) and '"time_tag"' in source.head
+def recognises(document: Document) -> bool:
+    return jsontext.is_json(document.head) and '"time_tag"' in document.head
 
 
-def is_ephemeris(source: Source) -> bool:
-    return recognises(source) and '"x_gse"' in source.head
+def is_ephemeris(document: Document) -> bool:
+    return recognises(document) and '"x_gse"' in document.head
 
 
-def read(source: Source) -> Iterator[Samples]:
-    columns = _columns(jsontext.parse(source.content, source.note), source.note)
+def read(document: Document) -> Iterator[RawRows]:
+    columns = _columns(jsontext.parse(document.content, document.note), document.note)
     if "x_gse" in columns:
         raise InputError(ONLY_POSITIONS)
     if "estimated_kp" in columns:
@@ -45,18 +46,18 @@ def read(source: Source) -> Iterator[Samples]:
     if "observed" in columns and "kp" in columns:  # the forecast file also holds days to come
         kinds = zip(columns["kp"], columns["observed"], strict=True)
         columns["kp"] = [kp if kind == "observed" else None for kp, kind in kinds]
-    samples = keyed.to_samples("SWPC JSON", columns, replace(source, options=ReadOptions(coordinates="gsm")))
-    if samples.values.keys() & set(WIND):
-        samples = replace(samples, span=row_span(samples.times), frame="l1")
-    if "propagated_time_tag" in columns and "speed" in samples.values:
-        samples.values["distance"] = _propagated_distance(samples, columns["propagated_time_tag"])
-    yield replace(samples, stamps="start")
+    raw = keyed.to_rows("SWPC JSON", columns, replace(document, options=ReadOptions(coordinates="gsm")))
+    if raw.values.keys() & set(WIND):
+        raw = replace(raw, span=row_span(raw.times), frame="l1")
+    if "propagated_time_tag" in columns and "speed" in raw.values:
+        raw.values["distance"] = _propagated_distance(raw, columns["propagated_time_tag"])
+    yield replace(raw, stamps="start")
 
 
 def read_ephemeris(content: bytes) -> pd.Series:
     """Kilometres from the active spacecraft to the bow shock, by time."""
     columns = _answer(content, "x_gse", "an ephemeris")
-    distance = ranges.clean({"distance": numbers(columns["x_gse"]) - BOW_SHOCK_KM}, _unheard)["distance"]
+    distance = ranges.clean({"distance": numbers(columns["x_gse"]) - BOW_SHOCK_KM}, unheard)["distance"]
     if "active" in columns:
         distance[~truth(columns["active"])] = np.nan
     return _series(columns, distance, "no position of the active spacecraft")
@@ -65,9 +66,7 @@ def read_ephemeris(content: bytes) -> pd.Series:
 def read_geospace(content: bytes) -> pd.Series:
     """The Geospace model's Dst in nT, by the time for which it is predicted."""
     columns = _answer(content, "dst", "Geospace Dst")
-    return _series(
-        columns, ranges.clean({"dst": numbers(columns["dst"])}, _unheard)["dst"], "no value of Dst"
-    )
+    return _series(columns, ranges.clean({"dst": numbers(columns["dst"])}, unheard)["dst"], "no value of Dst")
 
 
 def with_distance(observations: Observations, ephemeris: pd.Series) -> Observations:
@@ -78,22 +77,18 @@ def with_distance(observations: Observations, ephemeris: pd.Series) -> Observati
     return replace(observations, wind=wind.assign(distance=distance))
 
 
-def _unheard(_: str) -> None:
-    pass
-
-
 def _answer(content: bytes, key: str, what: str) -> Columns:
-    content = to_utf8(gunzip(content, _unheard))
+    content = decode(content, unheard)
     if not jsontext.is_json(content[:1000].decode(errors="replace").lstrip()):
         raise InputError(f"not {what}: the answer is not JSON")
-    columns = _columns(jsontext.parse(content, _unheard), _unheard)
+    columns = _columns(jsontext.parse(content, unheard), unheard)
     if key not in columns:
         raise InputError(f"not {what}: it has no {key}")
     return columns
 
 
-def _columns(document: Any, note: Note) -> Columns:
-    columns = keyed.find_columns(document, note)
+def _columns(parsed: Any, note: Note) -> Columns:
+    columns = keyed.find_columns(parsed, note)
     if "time_tag" not in columns:
         raise InputError("JSON whose records have no time_tag")
     return columns
@@ -115,12 +110,10 @@ def _is_geospace(columns: Columns) -> bool:
     return 2 * off_the_hour.sum() >= len(off_the_hour) > 0
 
 
-def _propagated_distance(samples: Samples, arrivals: list[Any]) -> np.ndarray:
+def _propagated_distance(raw: RawRows, arrivals: list[Any]) -> np.ndarray:
     """Undo SWPC's travel time, which is distance / |vx|, and add the way on to the bow shock."""
-    radial = np.abs(samples.values.get("vx", samples.values["speed"]))
-    speed = np.minimum(np.where(radial < 4000, radial, samples.values["speed"]), 4000).clip(0)
-    distance = np.round(
-        (parse_stamps(arrivals) - samples.times) * speed + PROPAGATED_TO_KM - BOW_SHOCK_KM, -3
-    )
+    radial = np.abs(raw.values.get("vx", raw.values["speed"]))
+    speed = np.minimum(np.where(radial < 4000, radial, raw.values["speed"]), 4000).clip(0)
+    distance = np.round((parse_stamps(arrivals) - raw.times) * speed + PROPAGATED_TO_KM - BOW_SHOCK_KM, -3)
     low, high = ranges.RANGES["distance"]
     return np.where((distance > low) & (distance < high), distance, np.nan)

@@ -9,7 +9,8 @@ from functools import lru_cache
 import numpy as np
 
 from geomagd.errors import InputError
-from geomagd.readers.document import ReadOptions
+from geomagd.read_options import ReadOptions
+from geomagd.targets import INDICES
 
 # Where several columns give one quantity, the earlier alias wins.
 _ALIASES = {
@@ -40,7 +41,6 @@ _ALIASES = {
     "density": "density n np nsw dens den numberdensity hdensity npnonlin",
     "temperature": "temperature temp tp tpr thermaltemp htempradial t",
     "thermal_speed": "thermalspd thermalspeed wnonlin",
-    "dst": "dst",
     "symh": "symh symhvalue hsym",
     "kp": "kp planetaryk",
     "kp10": "kp10 kpx10",
@@ -87,9 +87,13 @@ class Column:
     rank: int
 
 
-@lru_cache(maxsize=4096)
 def identify(name: str, place: int = 0) -> Column | None:
     """The column of that name, if it is one that we know."""
+    return _identify(name, place, *INDICES)
+
+
+@lru_cache(maxsize=4096)
+def _identify(name: str, place: int, *_indices: str) -> Column | None:
     text = unicodedata.normalize("NFKC", name[:200]).replace("−", "-").strip()
     if not any(map(str.isalpha, text)):
         return None
@@ -118,8 +122,9 @@ def identify(name: str, place: int = 0) -> Column | None:
 
 def _look_up(label: str) -> tuple[str, int]:
     words = re.sub(r"[\W_]+", " ", label)
+    indices = {name.replace("_", ""): (name, 0) for name in INDICES}
     for key in (words, _FILLER.sub("", words)):
-        if found := _QUANTITY.get(key.replace(" ", "")):
+        if found := _QUANTITY.get(key.replace(" ", "")) or indices.get(key.replace(" ", "")):
             return found
     return "", 0
 
@@ -162,7 +167,7 @@ def measured(columns: dict[str, Column]) -> dict[str, Column]:
 def canonical(
     numbers: dict[str, np.ndarray], columns: dict[str, Column], options: ReadOptions, context: str = ""
 ) -> dict[str, np.ndarray]:
-    """`numbers` as `Samples.values`. `context` is text that may name the coordinate system."""
+    """`numbers` as `RawRows.values`. `context` is text that may name the coordinate system."""
     values = {}
     for quantity, column in measured(columns).items():
         if column.factor is None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geomagd.errors import InputError
-from geomagd.readers.document import Decimal
+from geomagd.read_options import Decimal
 
 _MISSING = re.compile(r"[-.?*]*|[-+]?(?:nan|inf|infinity)|<?n[./]?[ad]\.?>?|null|none|nil|missing|nodata|#.*")
 _TIDY = str.maketrans("−–—‐", "----", " '’\t")

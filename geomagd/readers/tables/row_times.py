@@ -6,43 +6,37 @@ import numpy as np
 import pandas as pd
 
 from geomagd.errors import InputError
-from geomagd.readers.document import DateOrder, Source
+from geomagd.read_options import DateOrder
+from geomagd.readers.document import Document
 from geomagd.readers.tables.columns import TIME_PARTS, Column, measured
-from geomagd.readers.tables.stamps import (
-    from_calendar,
-    from_count,
-    from_zone,
-    parse_stamps,
-    plausible,
-    with_century,
-)
+from geomagd.readers.tables.stamps import from_calendar, from_count, from_zone, parse_stamps, plausible
 from geomagd.times import DAY
 
 _ORDERS: dict[DateOrder, str] = {"dmy": r"dd\Wmm\Wyy", "mdy": r"mm\Wdd\Wyy", "ymd": r"yy\Wmm\Wdd"}
 _ZONE_NAME = re.compile(r"(?i:local)|(?<![A-Za-z])(?!DST)(?:[A-Z]{1,3}[SDE]T|MSK|LT)(?![A-Za-z])")
 
 
-def row_times(cells: pd.DataFrame, columns: dict[str, Column], source: Source) -> np.ndarray:
+def row_times(cells: pd.DataFrame, columns: dict[str, Column], document: Document) -> np.ndarray:
     """Seconds since 1970. Rows that are not data (totals, notes, the header again) get NaN."""
     parts = {name: cells[columns[name].place] for name in TIME_PARTS if name in columns}
     label = " ".join(columns[name].name for name in parts)
-    order = source.options.date_order or next(
+    order = document.options.date_order or next(
         (order for order, pattern in _ORDERS.items() if re.search(pattern, label.lower())), None
     )
-    times = plausible(_times(parts, order, _zone(label, source)))
+    times = plausible(_times(parts, order, _zone(label, document)))
     if np.isnan(times).any():
-        _check_untimed(cells[np.isnan(times)], columns, source)
+        _check_untimed(cells[np.isnan(times)], columns, document)
     return times
 
 
-def _zone(label: str, source: Source) -> str | None:
+def _zone(label: str, document: Document) -> str | None:
     if offset := re.search(r"(?i)(?:utc|gmt) ?[+-]\d\d?(?::?\d\d)?", label):
         return offset[0]
     if re.search(r"(?i)(?<![a-z])(?:utc?|gmt)(?![a-z])|time_tag", label):
         return None
-    if _ZONE_NAME.search(label) and not source.options.zone:
+    if _ZONE_NAME.search(label) and not document.options.zone:
         raise InputError(f"{label!r} is not in UTC: give its zone, as in --zone Europe/Oslo or --zone UTC+2")
-    return source.options.zone
+    return document.options.zone
 
 
 def _times(parts: dict[str, pd.Series], order: DateOrder | None, zone: str | None) -> np.ndarray:
@@ -57,7 +51,8 @@ def _times(parts: dict[str, pd.Series], order: DateOrder | None, zone: str | Non
         clock = _text(stamps)
         if clock.str.fullmatch(r"\d{0,2}").all():
             raise InputError("the time column could hold hours or HHMM: name it hour, or write it like 06:00")
-        clock = clock.str.replace(r"^\d{1,4}$", lambda hhmm: _colon(hhmm[0]), regex=True)
+        clock = clock.str.replace(r"^\d{1,4}$", lambda hhmm: hhmm[0].zfill(4), regex=True)  # lost zeros
+        clock = clock.str.replace(r"^(\d\d)(\d\d)$", r"\1:\2", regex=True)
         return parse_stamps((days + " " + clock).tolist(), order, zone)
     if stamps is not None:
         times = _whole_stamps(stamps, order, zone)
@@ -77,7 +72,7 @@ def _times(parts: dict[str, pd.Series], order: DateOrder | None, zone: str | Non
         raise InputError("the columns give no whole date: it takes year, month and day, or year and doy")
     if "day_of_year" in fields:
         fields.pop("month", None)
-    return from_zone(from_calendar(with_century(fields.pop("year")), **fields), zone)
+    return from_zone(from_calendar(**fields), zone)
 
 
 def _whole_stamps(stamps: pd.Series, order: DateOrder | None, zone: str | None) -> np.ndarray:
@@ -96,11 +91,6 @@ def _is_clock(stamps: pd.Series) -> bool:
     return any(re.fullmatch(r"\d\d?:\d\d.{0,20}|\d{1,4}(?:\.0)?", cell) for cell in first)
 
 
-def _colon(digits: str) -> str:
-    """HHMM, from which a spreadsheet has taken the leading zeros."""
-    return f"{digits.zfill(4)[:2]}:{digits.zfill(4)[2:]}"
-
-
 def _text(cells: pd.Series) -> pd.Series:
     return (
         cells.astype(object).fillna("").astype(str).str.strip().str.replace(r"^(\d+)\.0$", r"\1", regex=True)
@@ -113,7 +103,7 @@ def _counts(cells: pd.Series) -> np.ndarray:
     return cells.to_numpy(np.float64)
 
 
-def _check_untimed(rows: pd.DataFrame, columns: dict[str, Column], source: Source) -> None:
+def _check_untimed(rows: pd.DataFrame, columns: dict[str, Column], document: Document) -> None:
     """Refuse a row that has numbers and a time that is spelled wrongly. Report the others."""
     stamps = [_text(rows[columns[name].place]) for name in TIME_PARTS if name in columns]
     stamp = stamps[0].str.cat(stamps[1:], sep=" ").str.strip() if len(stamps) > 1 else stamps[0]
@@ -126,4 +116,4 @@ def _check_untimed(rows: pd.DataFrame, columns: dict[str, Column], source: Sourc
         )
     said = rows.index[np.any([column != "" for column in (stamp, *values)], axis=0)]
     if len(said):
-        source.note(f"{len(said)} lines with no time, from line {said[0]} on, are left out")
+        document.note(f"{len(said)} lines with no time, from line {said[0]} on, are left out")

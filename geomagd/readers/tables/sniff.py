@@ -4,8 +4,8 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -126,10 +126,7 @@ def find_table(content: bytes, score: Callable[[list[str]], int]) -> Table | Non
     if not best:
         return None
     _, number, separator, names = best
-    return replace(
-        _table(content, lines[: number + 1], names, separator),
-        title=b"\n".join(lines[:number]).decode(errors="replace"),
-    )
+    return _table(content, lines[:number], names, separator, lines[number])
 
 
 def first_row(content: bytes) -> tuple[int, str]:
@@ -155,6 +152,13 @@ def _top_lines(content: bytes) -> list[bytes]:
     return content[:1_000_000].split(b"\n", MAX_TITLE_LINES)[:MAX_TITLE_LINES]
 
 
-def _table(content: bytes, above: list[bytes], names: list[str], separator: str) -> Table:
+def _table(content: bytes, title: list[bytes], names: list[str], separator: str, *header: bytes) -> Table:
+    above = [*title, *header]
     body = content[sum(len(line) + 1 for line in above) :]
-    return Table(names, separator, b"\n".join(above).decode(errors="replace"), body, len(above) + 1)
+    return Table(names, separator, b"\n".join(title).decode(errors="replace"), body, len(above) + 1)
+
+
+def to_csv(rows: Iterable[Iterable[object]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode(errors="replace")

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from geomagd.errors import InputError
-from geomagd.readers.document import DateOrder
+from geomagd.read_options import DateOrder
 from geomagd.times import DAY, HOUR, MINUTE
 
 EARLIEST, LATEST = -70 * 365 * DAY, 230 * 365 * DAY
@@ -120,15 +120,10 @@ def _day(text: str, order: str) -> float:
         year, month, day = (words[order.index(letter)] for letter in "ymd")
         if len(year) not in (2, 4) or len(day) > 2:
             return np.nan
-        full_year = int(year) if len(year) == 4 else int(with_century(np.array(int(year))))
+        full_year = int(year) if len(year) == 4 else 1957 + (int(year) - 57) % 100
         return (date(full_year, _MONTH.get(month) or int(month), int(day)) - date(1970, 1, 1)).days
     except (ValueError, OverflowError):
         return np.nan
-
-
-def with_century(year: np.ndarray) -> np.ndarray:
-    """Two-digit years as 1957, when Dst begins, to 2056."""
-    return np.where(year < 57, year + 2000, np.where(year < 100, year + 1900, year))
 
 
 def from_calendar(
@@ -140,7 +135,8 @@ def from_calendar(
     second: np.ndarray | int = 0,
     day_of_year: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Seconds since 1970, NaN where the calendar has no such time."""
+    """Seconds since 1970, NaN where the calendar has no such time. Two-digit years are 1957 to 2056."""
+    year = np.where(year < 57, year + 2000, np.where(year < 100, year + 1900, year))
     day, period = (day, 1) if day_of_year is None else (day_of_year, 12)
     valid = (year >= 1900) & (year < 2200) & (month >= 1) & (month <= 12) & (day >= 1)
     valid &= (hour >= 0) & (hour <= 24) & (minute >= 0) & (minute < 60) & (second >= 0) & (second < 61)

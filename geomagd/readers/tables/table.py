@@ -10,7 +10,7 @@ import pandas as pd
 from geomagd.errors import InputError
 from geomagd.observations.records import Frame
 from geomagd.readers.cadence import row_span
-from geomagd.readers.document import NoData, Samples, Source
+from geomagd.readers.document import Document, NoData, RawRows
 from geomagd.readers.formats.gfz import refuse_hpo
 from geomagd.readers.tables import sniff
 from geomagd.readers.tables.columns import (
@@ -35,17 +35,17 @@ _THIRDS = {"-": -1, "−": -1, "M": -1, "o": 0, "Z": 0, "+": 1, "P": 1}
 _OMNI = re.compile(r"OMNI|1AU_IP|FLOW_SPEED_+GSE|\b(?:ABS_B|V|BZ_GSM)1800\b|\bflow_speed\b")
 
 
-def read(source: Source) -> Iterator[Samples]:
-    table = find(source)
+def read(document: Document) -> Iterator[RawRows]:
+    table = find(document)
     if table is None:
-        raise _unrecognised(source)
-    samples = to_samples(table, source)
+        raise _unrecognised(document)
+    raw = to_rows(table, document)
     header = " ".join(table.names) + table.body[:200].decode(errors="replace")
     if re.search(r"yyyy-mm-ddThh|dd-mm-yyyy hh", header):
-        samples = replace(samples, layout="CDAWeb export", frame=frame_of(table.title + header))
-    elif "time_tag" in table.names and samples.active is not None:
-        samples = replace(samples, layout="SWPC CSV", frame="l1", span=row_span(samples.times))
-    yield samples
+        raw = replace(raw, layout="CDAWeb export", frame=frame_of(table.title + header))
+    elif "time_tag" in table.names and raw.active is not None:
+        raw = replace(raw, layout="SWPC CSV", frame="l1", span=row_span(raw.times))
+    yield raw
 
 
 def frame_of(description: str) -> Frame | None:
@@ -55,10 +55,10 @@ def frame_of(description: str) -> Frame | None:
     return "l1" if re.search(r"\b(?:AC|WI)_[HK]\d|DSCOVR|\bACE\b", description) else None
 
 
-def find(source: Source) -> Table | None:
-    if source.options.columns:
-        return sniff.named_table(source.content, sniff.split(source.options.columns, ","))
-    return sniff.find_table(source.content, _score)
+def find(document: Document) -> Table | None:
+    if document.options.columns:
+        return sniff.named_table(document.content, sniff.split(document.options.columns, ","))
+    return sniff.find_table(document.content, _score)
 
 
 def _score(names: list[str]) -> int:
@@ -67,50 +67,49 @@ def _score(names: list[str]) -> int:
     return len(found) if timed and found - set(TIME_PARTS) - {"active", "source"} else 0
 
 
-def _unrecognised(source: Source) -> InputError:
-    if re.match(r"<(?:!|\?xml|html|head|body|h1|div|title)", source.head, re.IGNORECASE):
+def _unrecognised(document: Document) -> InputError:
+    if re.match(r"<(?:!|\?xml|html|head|body|h1|div|title)", document.head, re.IGNORECASE):
         return InputError("an HTML or XML page, not data")
-    line = source.head.split("\n", 1)[0]
-    refuse_hpo(re.split(r"\W", line))
+    refuse_hpo(re.split(r"\W", document.first_line))
     return InputError(
         f"no known format, and no header that names a time and solar wind, Dst, SYM-H or Kp; it begins "
-        f"{line[:60]!r}. If it is a table, name its columns, as in --columns time,bz_gsm,speed"
+        f"{document.first_line[:60]!r}. If it is a table, name its columns, as in --columns time,bz_gsm,speed"
     )
 
 
-def to_samples(table: Table, source: Source, fills: dict[int, float] | None = None) -> Samples:
+def to_rows(table: Table, document: Document, fills: dict[int, float] | None = None) -> RawRows:
     """The rows of `table`. `fills` gives the declared fill value by column position."""
     table, columns = _header(table)
     wanted = measured(columns)
-    whole = whole_lines(table.body, lambda line: _is_whole(line, table), source.note)
+    whole = whole_lines(table.body, lambda line: _is_whole(line, table), document.note)
     table = replace(table, body=whole)
     cells = table.cells(as_text=False)
     kinds = {cells[column.place].dtype.kind for column in wanted.values()}
-    plain = source.options.decimal != "comma" and kinds <= {"f", "i"}
+    plain = document.options.decimal != "comma" and kinds <= {"f", "i"}
     if "time" in columns and cells[columns["time"].place].dtype.kind in "fi":
         plain = False  # 0005 must keep its zeros
     if not plain:
         cells = table.cells()
     if cells.empty:
         raise NoData("only a header, with no data")
-    times = row_times(cells, columns, source)
+    times = row_times(cells, columns, document)
     if np.isnan(times).any():
         cells, times = cells[np.isfinite(times)], times[np.isfinite(times)]
-    values = _values(cells, wanted, plain, source)
+    values = _values(cells, wanted, plain, document)
     for quantity, column in wanted.items():
         if fills and column.place in fills:
             values[quantity] = np.where(values[quantity] == fills[column.place], np.nan, values[quantity])
     if "kp" in values and _in_tenths(values["kp"]):
         values["kp"] = kp_from_tenths(values["kp"])
-        source.note("kp is taken to be OMNI's Kp × 10")
+        document.note("kp is taken to be OMNI's Kp × 10")
 
     if fills is None:
-        _tell_columns(table, columns, source)
+        _tell_columns(table, columns, document)
     context = " ".join([table.title, *(name for name in table.names if not re.match("(?i)[bv]_?x", name))])
-    return Samples(
+    return RawRows(
         "table",
         times,
-        canonical(values, columns, source.options, context),
+        canonical(values, columns, document.options, context),
         active=truth(cells[columns["active"].place].tolist())
         if {"active", "source"} <= columns.keys()
         else None,
@@ -119,23 +118,23 @@ def to_samples(table: Table, source: Source, fills: dict[int, float] | None = No
     )
 
 
-def _tell_columns(table: Table, columns: dict[str, Column], source: Source) -> None:
+def _tell_columns(table: Table, columns: dict[str, Column], document: Document) -> None:
     renamed = [f"{each.name!r} as {name}" for name, each in measured(columns).items() if each.name != name]
     used = {column.place for column in columns.values()}
     unused = [repr(name) for place, name in enumerate(table.names) if name and place not in used]
     for what, names in (("read", renamed), ("not used", unused)):
         if names:
-            source.note(f"columns {what}: {', '.join(names)[:400]}")
+            document.note(f"columns {what}: {', '.join(names)[:400]}")
 
 
 def _values(
-    cells: pd.DataFrame, wanted: dict[str, Column], plain: bool, source: Source
+    cells: pd.DataFrame, wanted: dict[str, Column], plain: bool, document: Document
 ) -> dict[str, np.ndarray]:
     if plain:
         return {quantity: cells[column.place].to_numpy(np.float64) for quantity, column in wanted.items()}
     text = cells[[column.place for column in wanted.values()]]
     text = _without_notation(text.set_axis([column.name for column in wanted.values()], axis=1), wanted)
-    return dict(zip(wanted, to_numbers(text, source.options.decimal).to_numpy().T, strict=True))
+    return dict(zip(wanted, to_numbers(text, document.options.decimal).to_numpy().T, strict=True))
 
 
 def _header(table: Table) -> tuple[Table, dict[str, Column]]:

@@ -1,6 +1,5 @@
 """Excel workbooks. Each sheet that holds a table is read as that table would be from CSV."""
 
-import csv
 import io
 import warnings
 import zipfile
@@ -11,7 +10,7 @@ from itertools import islice
 from typing import Any
 
 from geomagd.errors import InputError
-from geomagd.readers.document import Samples, Source
+from geomagd.readers.document import Document, RawRows
 from geomagd.readers.tables import sniff, table
 from geomagd.readers.text import MB, check_size
 
@@ -20,19 +19,19 @@ MAX_BYTES = 100 * MB
 _MAX_ROWS = 1_048_576
 
 
-def recognises(source: Source) -> bool:
-    return source.content.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in source.content
+def recognises(document: Document) -> bool:
+    return document.content.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in document.content
 
 
-def read(source: Source) -> Iterator[Samples]:
+def read(document: Document) -> Iterator[RawRows]:
     found = False
-    for name, content in sheets(source.content).items():
-        sheet = replace(source, content=content)
+    for name, content in sheets(document.content).items():
+        sheet = replace(document, content=content)
         if rows := table.find(sheet):
             found = True
-            yield replace(table.to_samples(rows, sheet), layout=f"sheet {name!r}")
+            yield replace(table.to_rows(rows, sheet), layout=f"sheet {name!r}")
         elif content.strip():
-            source.note(f"the sheet {name!r} holds no table of measurements and is left out")
+            document.note(f"the sheet {name!r} holds no table of measurements and is left out")
     if not found:
         raise InputError("no sheet has a header that names a time and solar wind, Dst, SYM-H or Kp")
 
@@ -57,12 +56,9 @@ def sheets(content: bytes) -> dict[str, bytes]:
 
 
 def _to_csv(sheet: Any) -> bytes:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
     sheet.reset_dimensions()  # some programs state them wrongly
-    for row in islice(sheet.iter_rows(values_only=True), _MAX_ROWS):
-        writer.writerow([_spell(cell) for cell in row[: sniff.MAX_COLUMNS]])
-    return text.getvalue().encode()
+    rows = islice(sheet.iter_rows(values_only=True), _MAX_ROWS)
+    return sniff.to_csv(map(_spell, row[: sniff.MAX_COLUMNS]) for row in rows)
 
 
 def _spell(cell: object) -> object:

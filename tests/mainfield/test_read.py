@@ -95,14 +95,14 @@ BROKEN = {
     "not a field model": b"<html>Service unavailable</html>",
     "is missing": "\n".join(IGRF["shc"].splitlines()[:-3]).encode(),
     "13,0. is missing": IGRF["table"].partition("g 13 0")[0].encode(),
-    "neither text nor gzipped": b"PK\x03\x04",
+    "a zip archive": b"PK\x03\x04",
     "line of nines": layouts.wmm()[:2000].encode(),
     "line 4: 'nan'": IGRF["table"].replace(f"{VALUES[3, 0]:.1f}", "nan").encode(),
     "line 4: expected 16 values": IGRF["table"].replace(f" {VALUES[3, 0]:.1f}", "").encode(),
     "given twice": (IGRF["table"] + "g 1 0" + " 1" * 16).encode(),
     "rising order": IGRF["table"].replace("1955.0", "1950.0").encode(),
-    "gzip data is cut short": gzip.compress(IGRF["table"].encode())[:-30],
-    "at most 16 MB": gzip.compress(b" " * (MAX_BYTES + 1), 1),
+    "gzip data are cut off": gzip.compress(IGRF["table"].encode())[:-30],
+    "limit of 16 MB": gzip.compress(b" " * (MAX_BYTES + 1), 1),
 }
 
 

@@ -1,0 +1,28 @@
+"""What a user can tell the readers. It stands apart from them so that `--help` need not load pandas."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Stamps = Literal["start", "middle", "end"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+Decimal = Literal["point", "comma"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    frame: Literal["l1", "earth"] | None = None
+    """Where the solar wind was measured [default: L1 if finer than hourly, else Earth]."""
+    coordinates: Literal["gsm", "gse"] | None = None
+    """The system of By and Bz columns that do not name one. GSE is rotated to GSM."""
+    date_order: DateOrder | None = None
+    """How to read dates such as 01/02/2024."""
+    zone: str | None = None
+    """The zone of a table's times that state none, such as UTC+2 or Europe/Oslo [default: UTC]."""
+    decimal: Decimal | None = None
+    """The decimal mark of numbers such as 1,234."""
+    cadence: str | None = None
+    """How long an interval a table's rows average, such as 5min [default: the step between them]."""
+    stamps: Stamps | None = None
+    """Which part of its interval a table's time marks [default: middle if half a step off, else start]."""
+    columns: str | None = None
+    """Names for a table's columns in order, in place of its header: time,,bz_gsm skips the second."""
