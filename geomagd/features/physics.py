@@ -7,6 +7,8 @@ with Q = -4.4 (VBs - 0.49) nT/h above 0.49 mV/m, and τ = 2.4 exp(9.74 / (4.69 +
 
 import numpy as np
 
+from geomagd.features.gaps import hold_last as hold_last
+
 
 def dynamic_pressure(density: np.ndarray, speed: np.ndarray) -> np.ndarray:
     """Proton ram pressure in nPa, from cm⁻³ and km/s."""
@@ -35,10 +37,3 @@ def ring_current_step(corrected: np.ndarray, vbs: np.ndarray, hours: float | np.
     """Dst* after `hours` of a steady `vbs`; the exact solution, so any step is stable."""
     kept, added = ring_current_terms(vbs, hours)
     return corrected * kept + added
-
-
-def hold_last(values: np.ndarray) -> np.ndarray:
-    """Fill gaps along the second axis with the last value before them. Leading gaps stay NaN."""
-    steps = np.arange(values.shape[1], dtype=np.int32).reshape(-1, *[1] * (values.ndim - 2))
-    newest = np.maximum.accumulate(np.where(np.isnan(values), 0, steps), axis=1)
-    return np.take_along_axis(values, newest, axis=1)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from geomagd.features import BZ, SPEED
-from geomagd.models.dst.inputs import DESIGN
-from geomagd.models.rnn.cycles import AHEAD, Cycles
+from geomagd.models.dst.inputs import LAYOUT
+from geomagd.models.rnn.cycles import AHEAD, RnnWindows
 from geomagd.models.rnn.design import Encoded
 from geomagd.models.rnn.forecaster import RecurrentForecaster
 from geomagd.models.serving.bundle import Bundle
@@ -25,7 +25,7 @@ STORM = -60.0
 
 
 class DstForecaster(RecurrentForecaster):
-    def screen(self, cycles: Cycles, encoded: Encoded) -> tuple[Cycles, np.ndarray]:
+    def screen(self, cycles: RnnWindows, encoded: Encoded) -> tuple[RnnWindows, np.ndarray]:
         """Quick-look Dst is at times 20-30 nT off for weeks, which shows against the simulation."""
         offset = baseline_offset(cycles, encoded)
         # The simulation cannot know the ring current of a storm that began before the window.
@@ -35,7 +35,7 @@ class DstForecaster(RecurrentForecaster):
         return replace(cycles, dst=cycles.dst - removed[:, None].astype(np.float32)), doubt
 
 
-def baseline_offset(cycles: Cycles, encoded: Encoded) -> np.ndarray:
+def baseline_offset(cycles: RnnWindows, encoded: Encoded) -> np.ndarray:
     """The median of Dst less its simulation in the window's quiet hours, or 0 if they are too few.
 
     The last two days must agree, so that the correction ends soon after the offset does.
@@ -54,4 +54,4 @@ def _median(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def load(bundle: Bundle) -> DstForecaster:
-    return DstForecaster(DESIGN, bundle)
+    return DstForecaster(LAYOUT, bundle)

@@ -3,20 +3,13 @@
 import numpy as np
 
 from geomagd.features import HOURS
-from geomagd.models.rnn.cycles import AHEAD, Cycles
-from geomagd.models.rnn.design import (
-    Design,
-    Encoded,
-    HeadInputs,
-    mean_known,
-    newest_known,
-    reach,
-    wind_context,
-)
-from geomagd.models.rnn.drivers import COMPRESSION, INJECTION, squash
+from geomagd.features.gaps import mean_known, newest_known
+from geomagd.models.rnn.cycles import AHEAD, RnnWindows
+from geomagd.models.rnn.design import Encoded, HeadInputs, RnnLayout, reach, wind_context
+from geomagd.models.rnn.wind_inputs import COMPRESSION, INJECTION, squash
+from geomagd.targets import DST_TARGET
 from geomagd.times import HOUR
 
-LEADS = 7
 MISFIT_HOURS = 24
 """Dst older than this does not anchor the forecast."""
 GATES = (
@@ -33,19 +26,19 @@ GATES = (
 """The lowest, the starting and the highest gate of each column of the basis."""
 
 
-def head_inputs(cycles: Cycles, encoded: Encoded) -> HeadInputs:
+def head_inputs(cycles: RnnWindows, encoded: Encoded) -> HeadInputs:
     misfit = cycles.dst - encoded.track
     newest, age = newest_known(misfit[:, -MISFIT_HOURS:])
     lasting = mean_known(misfit[:, -MISFIT_HOURS:])
     steps = np.diff(misfit, axis=1)
     trend = np.nan_to_num(steps[:, -1])
 
-    forcing, weight = encoded.drivers.forcing[:, -AHEAD - 1 :], reach(cycles)
+    forcing, weight = encoded.wind_inputs.forcing[:, -AHEAD - 1 :], reach(cycles)
     injection = np.column_stack([forcing[:, 0, INJECTION], forcing[:, 1:, INJECTION] * weight])
     pressure = forcing[:, 0, COMPRESSION]
     jumps = ((forcing[:, 1:, COMPRESSION] - pressure[:, None]) * weight)[:, [0, 1, 3]]
     anchor = encoded.track[:, -1] + newest
-    rise = pressure - encoded.drivers.forcing[:, -AHEAD - 2, COMPRESSION]
+    rise = pressure - encoded.wind_inputs.forcing[:, -AHEAD - 2, COMPRESSION]
     basis = [encoded.parts, injection, pressure, rise, jumps, newest, lasting, trend, np.ones_like(trend)]
 
     kp, kp_age = newest_known(cycles.kp[:, -2:])
@@ -71,13 +64,9 @@ def head_inputs(cycles: Cycles, encoded: Encoded) -> HeadInputs:
 def _daily_pattern(steps: np.ndarray) -> np.ndarray:
     """How the misfit moved at these times of day on earlier days: Dst keeps some of the quiet daily wave."""
     days = np.arange(1, 7)
-    hours = np.arange(-2, LEADS)
+    hours = np.arange(-2, len(DST_TARGET.leads))
     earlier = np.clip(steps[:, steps.shape[1] - 1 + hours[:, None] - 24 * days], -6, 6)
     return np.column_stack([mean_known(earlier, 1), mean_known(earlier[..., :2], 1)])
 
 
-def _last_finished_hour(issue: np.ndarray) -> np.ndarray:
-    return (issue // HOUR - 1) * HOUR
-
-
-DESIGN = Design("dst", HOURS, LEADS, ("dst", "kp"), head_inputs, _last_finished_hour)
+LAYOUT = RnnLayout(DST_TARGET, HOURS, ("dst", "kp"), head_inputs)

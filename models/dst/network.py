@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor, nn
 
-from geomagd.models.rnn.drivers import COMPRESSION, FEATURES, INJECTION
-from geomagd.models.rnn.networks import Bounded
+from geomagd.models.rnn.wind_inputs import COMPRESSION, FEATURES, INJECTION
+from geomagd.models.training.networks import Bounded
 
 CURRENTS = 3
 OUTLOOK_HOURS = (1, 2, 4)

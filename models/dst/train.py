@@ -8,12 +8,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from geomagd.models.dst.inputs import DESIGN, GATES
+from geomagd.models.dst.inputs import GATES, LAYOUT
 from geomagd.models.dst.network import OUTLOOK_HOURS, RingCurrent
 from geomagd.models.rnn import training
 from geomagd.models.rnn.design import Encoded
-from geomagd.models.rnn.drivers import INJECTION
 from geomagd.models.rnn.fitting import FUTURE, mean_square
+from geomagd.models.rnn.wind_inputs import INJECTION
 from geomagd.models.serving.bundle import Card
 
 STEP_WEIGHT = 5.0
@@ -49,8 +49,8 @@ def _blur(encoded: Encoded, rng: np.random.Generator) -> Encoded:
     return replace(encoded, track=encoded.track + excess + baseline, parts=parts)
 
 
-RECIPE = training.Recipe(
-    design=DESIGN,
+RECIPE = training.RnnRecipe(
+    layout=LAYOUT,
     family="dst-rnn",
     leads="the last finished UTC hour and the next six",
     member=RingCurrent,

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from geomagd.models.rnn.cycles import Cycles
-from geomagd.models.rnn.design import Design, Encoded, HeadInputs, mean_known, newest_known, wind_context
-from geomagd.models.rnn.drivers import squash
-from geomagd.targets import KP
+from geomagd.features.gaps import mean_known, newest_known
+from geomagd.models.rnn.cycles import RnnWindows
+from geomagd.models.rnn.design import Encoded, HeadInputs, RnnLayout, wind_context
+from geomagd.models.rnn.wind_inputs import squash
+from geomagd.targets import KP_TARGET
 from geomagd.times import HOUR
 
 HOURS = 36
-LEADS = 2
 PAST_WINDOWS = 8
 GATES = ((-0.3, 0.2, 1.0), (-0.3, 0.2, 1.0), (-7.0, 0.0, 7.0))
 """The lowest, starting and highest gate of the newest misfit, of the last day's, and of a constant."""
 
 
-def head_inputs(cycles: Cycles, encoded: Encoded) -> HeadInputs:
+def head_inputs(cycles: RnnWindows, encoded: Encoded) -> HeadInputs:
     hour = cycles.issue // HOUR
     last_hours = HOURS - 1 - (hour % 3)[:, None] + 3 * np.arange(1 - PAST_WINDOWS, 1)
     past = cycles.kp[:, -PAST_WINDOWS:]
@@ -24,7 +24,7 @@ def head_inputs(cycles: Cycles, encoded: Encoded) -> HeadInputs:
     lasting = mean_known(misfit, 1)
 
     # The encoder's parts start at the window of the last finished hour, which may be the one before ours.
-    finished = hour - current_window(cycles.issue) // HOUR
+    finished = hour - KP_TARGET.origin(cycles.issue) // HOUR
     anchor = np.where(finished[:, None] == 0, encoded.parts[:, 1:], encoded.parts[:, :-1])
     context = [
         *wind_context(cycles, encoded),
@@ -39,9 +39,4 @@ def head_inputs(cycles: Cycles, encoded: Encoded) -> HeadInputs:
     return HeadInputs(np.column_stack(context), anchor, basis, 0.6 * ones[:, None])
 
 
-def current_window(issue: np.ndarray) -> np.ndarray:
-    """The start of the window that holds the newest input. An issue time of 03:00 belongs to 00-03."""
-    return (issue - 1) // KP.interval * KP.interval
-
-
-DESIGN = Design("kp", HOURS, LEADS, ("kp",), head_inputs, current_window)
+LAYOUT = RnnLayout(KP_TARGET, HOURS, ("kp",), head_inputs)

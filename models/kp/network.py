@@ -2,7 +2,7 @@
 
 from torch import Tensor, nn
 
-from geomagd.models.rnn.drivers import FEATURES
+from geomagd.models.rnn.wind_inputs import FEATURES
 
 WINDOWS = 3
 

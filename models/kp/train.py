@@ -6,7 +6,7 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
-from geomagd.models.kp.inputs import DESIGN, GATES
+from geomagd.models.kp.inputs import GATES, LAYOUT
 from geomagd.models.kp.network import WINDOWS, KpLstm
 from geomagd.models.rnn import training
 from geomagd.models.rnn.fitting import mean_square
@@ -22,8 +22,8 @@ def _loss(member: nn.Module, features: Tensor, forcing: Tensor, indices: Mapping
     return mean_square(windows, observed, spun_up * torch.tensor([3, 0.5, 0.2]))
 
 
-RECIPE = training.Recipe(
-    design=DESIGN,
+RECIPE = training.RnnRecipe(
+    layout=LAYOUT,
     family="kp-rnn",
     leads="the UTC 3-hour window that holds the newest input, and the next",
     member=KpLstm,

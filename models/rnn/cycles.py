@@ -8,12 +8,12 @@ from geomagd.features import COMING_HOURS, Windows
 from geomagd.times import HOUR
 
 AHEAD = COMING_HOURS + 1
-"""Steps of `Cycles.wind` after the last finished hour."""
+"""Steps of `RnnWindows.wind` after the last finished hour."""
 NEWEST_BINS = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Cycles:
+class RnnWindows:
     issue: np.ndarray
     wind: np.ndarray
     """(N, hours + AHEAD, 7) The finished hours, the coming hours, and last the newest ten minutes."""
@@ -25,12 +25,14 @@ class Cycles:
     kp: np.ndarray
 
     @staticmethod
-    def of(windows: Windows, hours: int) -> "Cycles":
+    def of(windows: Windows, hours: int) -> "RnnWindows":
         recent = windows.measured[:, -NEWEST_BINS:]
         with np.errstate(invalid="ignore"):
             newest = np.nansum(recent, axis=1) / np.isfinite(recent).sum(axis=1, dtype=np.float32)
         wind = np.concatenate([windows.hourly[:, -hours:], windows.coming, newest[:, None]], axis=1)
-        return Cycles(windows.issue, wind, windows.coming_share, windows.span < HOUR, windows.dst, windows.kp)
+        return RnnWindows(
+            windows.issue, wind, windows.coming_share, windows.span < HOUR, windows.dst, windows.kp
+        )
 
     def __len__(self) -> int:
         return len(self.issue)

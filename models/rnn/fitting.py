@@ -6,9 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from geomagd.models.rnn.drivers import drivers
-from geomagd.models.rnn.samples import Record, with_wind_faults
-from geomagd.progress import track
+from geomagd.models.rnn.samples import HourlyGrid, with_wind_faults
+from geomagd.models.rnn.wind_inputs import wind_inputs
 
 Loss = Callable[[nn.Module, Tensor, Tensor, Mapping[str, Tensor]], Tensor]
 """(member, features, forcing, the indices in the same hours and `FUTURE` more) → loss. Time comes first."""
@@ -16,39 +15,20 @@ FUTURE = 6
 _HEAD_BATCH = 512
 
 
-def optimise(module: nn.Module, losses: Iterator[Tensor], steps: int, rate: float, decay: float) -> None:
-    """AdamW on a one-cycle schedule."""
-    weights = list(module.parameters())
-    groups = [
-        {"params": [weight for weight in weights if weight.ndim > 1], "weight_decay": decay},
-        {"params": [weight for weight in weights if weight.ndim == 1], "weight_decay": 0},
-    ]
-    optimiser = torch.optim.AdamW(groups, rate, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, rate, total_steps=steps, pct_start=0.1, cycle_momentum=False
-    )
-    for _ in track(range(steps), f"Fitting {type(module).__name__}"):
-        optimiser.zero_grad()
-        next(losses).backward()
-        nn.utils.clip_grad_norm_(weights, 1.0)
-        optimiser.step()
-        schedule.step()
-
-
 def sequence_losses(
-    member: nn.Module, loss: Loss, record: Record, ends: np.ndarray, shape: tuple[int, int], seed: int
+    member: nn.Module, loss: Loss, grid: HourlyGrid, ends: np.ndarray, shape: tuple[int, int], seed: int
 ) -> Iterator[Tensor]:
-    """Endless losses on (count, hours) stretches of the record, in each of which every hour is a sample."""
+    """Endless losses on (count, hours) stretches of the grid, in each of which every hour is a sample."""
     rng = np.random.default_rng(seed)
     count, hours = shape
     while True:
         at = rng.choice(ends, 8 * count)[:, None] + np.arange(1 - hours, 1 + FUTURE)
-        wind = with_wind_faults(record.wind[at[:, :hours]], 0.25, rng)
-        inputs = drivers(wind, record.first_hour + at[:, 0])
+        wind = with_wind_faults(grid.wind[at[:, :hours]], 0.25, rng)
+        inputs = wind_inputs(wind, grid.first_hour + at[:, 0])
         for rows in np.split(np.arange(len(at)), 8):
             features, forcing, dst, kp = (
                 torch.from_numpy(values[rows]).transpose(0, 1).contiguous()
-                for values in (inputs.features, inputs.forcing, record.dst[at], record.kp[at])
+                for values in (inputs.features, inputs.forcing, grid.dst[at], grid.kp[at])
             )
             yield loss(member, features, forcing, {"dst": dst, "kp": kp})
 

@@ -1,29 +1,12 @@
-"""The torch modules that both models share, and their way to ONNX and back."""
+"""The torch modules that both models share."""
 
-import io
-import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
-import numpy as np
-import onnx
 import torch
 from torch import Tensor, nn
 
-Gates = Sequence[tuple[float, float, float]]
-
-
-class Bounded(nn.Module):
-    """Maps values into (lowest, starting, highest) ranges, laid out in `shape`. Zero gives the start."""
-
-    def __init__(self, gates: Gates, shape: tuple[int, ...] = (-1,)) -> None:
-        super().__init__()
-        low, start, high = (column.reshape(shape) for column in torch.tensor(gates).T)
-        self.register_buffer("low", low.clone(), persistent=False)
-        self.register_buffer("width", high - low, persistent=False)
-        self.register_buffer("shift", torch.logit((start - low) / (high - low)), persistent=False)
-
-    def forward(self, values: Tensor) -> Tensor:
-        return self.low + self.width * torch.sigmoid(values + self.shift)
+from geomagd.models.training.networks import Bounded, Gates
+from geomagd.models.training.networks import to_onnx as to_onnx
 
 
 class Head(nn.Module):
@@ -77,34 +60,3 @@ class Encoders(nn.Module):
 
 def _mean(values: Sequence[Tensor]) -> Tensor:
     return sum(values[1:], values[0]) / len(values)
-
-
-def to_onnx(
-    module: nn.Module, example: Mapping[str, np.ndarray], outputs: Sequence[str], axis: str = "batch"
-) -> bytes:
-    """The graph, with a free first `axis`. Nothing is folded, so its weights keep their torch names."""
-    graph = io.BytesIO()
-    with warnings.catch_warnings():
-        # The tracing exporter is deprecated, but it alone writes the fused LSTM operator with no extra
-        # package. Its warning about batch sizes is answered by the parity tests.
-        warnings.simplefilter("ignore")
-        torch.onnx.export(
-            module.eval(),
-            tuple(torch.from_numpy(values) for values in example.values()),
-            graph,
-            input_names=list(example),
-            output_names=list(outputs),
-            dynamic_axes={name: {0: axis} for name in (*example, *outputs)},
-            opset_version=17,
-            do_constant_folding=False,
-            dynamo=False,
-        )
-    return graph.getvalue()
-
-
-def with_weights(module: nn.Module, graph: bytes) -> nn.Module:
-    """`module` with the weights of a graph that `to_onnx` made from its like."""
-    stored = {item.name: item for item in onnx.load_from_string(graph).graph.initializer}
-    weights = {name: torch.tensor(onnx.numpy_helper.to_array(stored[name])) for name in module.state_dict()}
-    module.load_state_dict(weights)
-    return module.eval()

@@ -10,7 +10,7 @@ from geomagd import features
 from geomagd.errors import InputError
 from geomagd.features import BX, BY, BZ, COMING_HOURS, DENSITY, HOURS, KP_WINDOWS, SPEED, TEMPERATURE, B
 from geomagd.features.propagation import CHANNELS
-from geomagd.models.rnn.cycles import AHEAD, Cycles
+from geomagd.models.rnn.cycles import AHEAD, RnnWindows
 from geomagd.models.training import datasets
 from geomagd.observations import quality
 from geomagd.observations.records import Observations
@@ -32,7 +32,7 @@ _OUTAGES = (
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class HourlyGrid:
     """The hours of one split, on an unbroken grid. Every other hour is NaN."""
 
     first_hour: int
@@ -41,9 +41,9 @@ class Record:
     kp: np.ndarray
     """The Kp of the window that each hour lies in."""
 
-    def only(self, kept: np.ndarray) -> "Record":
+    def only(self, kept: np.ndarray) -> "HourlyGrid":
         dst, kp = (np.where(kept, values, np.nan) for values in (self.dst, self.kp))
-        return Record(self.first_hour, np.where(kept[:, None], self.wind, np.nan), dst, kp)
+        return HourlyGrid(self.first_hour, np.where(kept[:, None], self.wind, np.nan), dst, kp)
 
     def hours(self, target: str) -> np.ndarray:
         """The positions at which `target` is known."""
@@ -53,7 +53,7 @@ class Record:
         return np.take(getattr(self, target), times // HOUR - self.first_hour, mode="clip")
 
 
-def read_records(hourly: Observations, target: str) -> tuple[Record, Record]:
+def read_grids(hourly: Observations, target: str) -> tuple[HourlyGrid, HourlyGrid]:
     """The training and the validation hours. With no validation year, the last fifth stands in."""
     if hourly.wind.empty or hourly.indices[target].empty:
         raise InputError(f"training needs hourly solar wind and {target}")
@@ -61,7 +61,7 @@ def read_records(hourly: Observations, target: str) -> tuple[Record, Record]:
     times = HOUR * np.arange(first - _MARGIN, last + _MARGIN)
     wind = quality.screen(hourly.wind)
     wind = wind.assign(speed=wind["speed"].fillna(wind["vx"].abs())).reindex(times)
-    whole = Record(
+    whole = HourlyGrid(
         first - _MARGIN,
         wind[list(CHANNELS)].to_numpy(np.float32),
         hourly.dst.reindex(times).to_numpy(np.float32),
@@ -78,44 +78,44 @@ def read_records(hourly: Observations, target: str) -> tuple[Record, Record]:
     return whole.only(split == "train"), whole.only(split == "validation")
 
 
-def hourly_cycles(record: Record, last: np.ndarray, hours: int, seen: np.ndarray | int = 0) -> Cycles:
+def hourly_cycles(grid: HourlyGrid, last: np.ndarray, hours: int, seen: np.ndarray | int = 0) -> RnnWindows:
     """The cycles at the end of the hours `last`, which also see the next `seen` hours as if from L1."""
     seen = np.broadcast_to(seen, last.shape)
     share = (np.arange(COMING_HOURS) < seen[:, None]).astype(np.float32)
-    wind = record.wind[last[:, None] + np.arange(1 - hours, 1 + AHEAD)]
+    wind = grid.wind[last[:, None] + np.arange(1 - hours, 1 + AHEAD)]
     wind[:, -AHEAD:-1][share == 0] = np.nan
-    wind[:, -1] = record.wind[last + seen]
-    hour = record.first_hour + last + 1
-    kp = record.kp[(last - hour % 3)[:, None] + 3 * np.arange(1 - KP_WINDOWS, 1)]
-    dst = record.dst[last[:, None] + np.arange(1 - HOURS, 1)]
-    return Cycles(hour * HOUR, wind, share, np.zeros(len(last), bool), dst, kp)
+    wind[:, -1] = grid.wind[last + seen]
+    hour = grid.first_hour + last + 1
+    kp = grid.kp[(last - hour % 3)[:, None] + 3 * np.arange(1 - KP_WINDOWS, 1)]
+    dst = grid.dst[last[:, None] + np.arange(1 - HOURS, 1)]
+    return RnnWindows(hour * HOUR, wind, share, np.zeros(len(last), bool), dst, kp)
 
 
-def storm_cycles(data: Path, record: Record, hours: int, every: int) -> Iterator[Cycles]:
-    """Cycles on the 5-minute wind at L1, one in `every`, in those storms that lie in the record's hours."""
+def storm_cycles(data: Path, grid: HourlyGrid, hours: int, every: int) -> Iterator[RnnWindows]:
+    """Cycles on the 5-minute wind at L1, one in `every`, in those storms that lie in the grid's hours."""
     if not (data / "storms" / "index.csv").is_file():
         return
     for storm in datasets.list_storms(data):
-        if np.isnan(record.observed("dst", np.arange(storm.start, storm.end, HOUR))).any():
+        if np.isnan(grid.observed("dst", np.arange(storm.start, storm.end, HOUR))).any():
             continue
         observations = storm.read()
         issues = features.issue_times(observations)[::every]
         for windows in features.batches(observations, issues):
-            indices = hourly_cycles(record, windows.issue // HOUR - 1 - record.first_hour, hours)
-            cycles = Cycles.of(windows, hours)
+            indices = hourly_cycles(grid, windows.issue // HOUR - 1 - grid.first_hour, hours)
+            cycles = RnnWindows.of(windows, hours)
             # A file starts with no history, which the live service would have backfilled.
             before = HOUR * (cycles.first_hour[:, None] + np.arange(hours)) < storm.start + 2 * HOUR
             cycles.wind[:, :hours][before] = indices.wind[:, :hours][before]
             yield replace(cycles, dst=indices.dst, kp=indices.kp)
 
 
-def within_the_hour(cycles: Cycles, rng: np.random.Generator) -> Cycles:
+def within_the_hour(cycles: RnnWindows, rng: np.random.Generator) -> RnnWindows:
     """Most cycles that see beyond their hour are issued after it has begun."""
     late = (cycles.share[:, 0] > 0) & (rng.random(len(cycles)) < 0.85)
     return replace(cycles, issue=cycles.issue + 30 * MINUTE * late)
 
 
-def on_the_hour(cycles: Cycles) -> Cycles:
+def on_the_hour(cycles: RnnWindows) -> RnnWindows:
     """Hourly cycles as they are when they see nothing beyond their hour. Finer ones stay as they are."""
     issue = np.where(cycles.fine, cycles.issue, cycles.issue // HOUR * HOUR)
     return replace(cycles, issue=issue, share=cycles.share * cycles.fine[:, None])
@@ -143,7 +143,7 @@ def with_wind_faults(wind: np.ndarray, share: float, rng: np.random.Generator) -
     return wind
 
 
-def with_index_faults(cycles: Cycles, rng: np.random.Generator) -> Cycles:
+def with_index_faults(cycles: RnnWindows, rng: np.random.Generator) -> RnnWindows:
     """Dst and Kp as the ladder of inputs has them: on time, late, long stale, short or absent."""
     live = cycles.share[:, 0] > 0
     dst = _late(cycles.dst, np.where(live, 0.4, 0.12), 0.22, rng)

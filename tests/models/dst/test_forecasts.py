@@ -8,7 +8,7 @@ import pytest
 
 from geomagd import features
 from geomagd.forecasts.table import QUANTILES
-from geomagd.models.rnn.cycles import Cycles
+from geomagd.models.rnn.cycles import RnnWindows
 from geomagd.models.serving import catalog
 from geomagd.models.serving.hindcast import hindcast
 from geomagd.observations.records import PLASMA, WIND, index_series
@@ -114,11 +114,11 @@ def test_later_data_changes_no_forecast(target):
 def test_a_cycle_is_the_same_to_the_last_bit_in_any_batch(target):
     storm = blanked(with_indices(stormy_wind(48)), PLASMA, START + 40 * HOUR)
     model, windows = catalog.load(target), features.build(storm, features.issue_times(storm)[::8])
-    whole = model.distribution(Cycles.of(windows, model.design.hours))
+    whole = model.distribution(RnnWindows.of(windows, model.layout.hours))
     for size in (1, 2, 3, 7, 29):
         for first in range(0, len(windows), 3 * size):
             rows = slice(first, first + size)
-            part = model.distribution(Cycles.of(windows[rows], model.design.hours))
+            part = model.distribution(RnnWindows.of(windows[rows], model.layout.hours))
             for alone, together in zip(part, whole, strict=True):
                 np.testing.assert_array_equal(alone, together[rows])
 

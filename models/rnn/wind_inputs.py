@@ -1,7 +1,7 @@
 """From hourly solar wind with gaps to the networks' inputs.
 
 Every network input saturates, so wind stronger than any in training looks like the strongest there.
-The amplitude travels beside them, in `Drivers.forcing`, which has no bound.
+The amplitude travels beside them, in `WindInputs.forcing`, which has no bound.
 """
 
 from dataclasses import dataclass
@@ -10,8 +10,11 @@ from functools import cache
 import numpy as np
 
 from geomagd.features import BX, BY, BZ, DENSITY, SPEED, TEMPERATURE, B
+from geomagd.features.calendar import dipole_tilt, phases, waves
+from geomagd.features.gaps import fill_gaps
 from geomagd.features.physics import dynamic_pressure
 from geomagd.features.propagation import TYPICAL_SPEED, raised_in_strong_field
+from geomagd.times import HOUR
 
 WIND_FEATURES = 17
 FEATURES = WIND_FEATURES + 7
@@ -20,7 +23,7 @@ _LEAP_CYCLE = 1461 * 24
 
 
 @dataclass(frozen=True, eq=False)
-class Drivers:
+class WindInputs:
     features: np.ndarray
     """(N, T, FEATURES) The wind, what of it was measured, and the clock."""
     forcing: np.ndarray
@@ -32,7 +35,7 @@ def squash(values: np.ndarray, scale: float) -> np.ndarray:
     return values / (scale + 0.25 * np.abs(values))
 
 
-def drivers(wind: np.ndarray, first_hour: np.ndarray) -> Drivers:
+def wind_inputs(wind: np.ndarray, first_hour: np.ndarray) -> WindInputs:
     """The inputs for (N, T, 7) wind whose first step is the hour `first_hour`. Each step looks back only."""
     channels = np.ascontiguousarray(np.moveaxis(wind, 2, 0), np.float32)
     known = np.isfinite(channels)
@@ -77,7 +80,9 @@ def drivers(wind: np.ndarray, first_hour: np.ndarray) -> Drivers:
     features = np.empty((*bz.shape, FEATURES), np.float32)
     features[..., :WIND_FEATURES] = np.moveaxis(np.stack(columns, dtype=np.float32), 0, 2)
     features[..., WIND_FEATURES:] = _clock()[(first_hour[:, None] + np.arange(bz.shape[1])) % _LEAP_CYCLE, :7]
-    return Drivers(features, np.stack([_effective(injection, compression, log_speed), compression], axis=2))
+    return WindInputs(
+        features, np.stack([_effective(injection, compression, log_speed), compression], axis=2)
+    )
 
 
 def _effective(injection: np.ndarray, compression: np.ndarray, log_speed: np.ndarray) -> np.ndarray:
@@ -96,32 +101,17 @@ def calendar(hour: np.ndarray) -> np.ndarray:
 
 
 def _held(values: np.ndarray, typical: float, hours: float) -> tuple[np.ndarray, np.ndarray]:
-    """Gaps filled with the last value as it fades to `typical`, and a trust that is 1 outside gaps."""
-    filled, trust = values.copy(), np.ones_like(values)
-    rows = np.flatnonzero(np.isnan(values).any(axis=1))
-    if not len(rows):
-        return filled, trust
-    gappy = values[rows]
-    steps = np.arange(values.shape[1], dtype=np.int16)
-    newest = np.maximum.accumulate(np.where(np.isnan(gappy), np.int16(0), steps), axis=1)
-    last = np.take_along_axis(gappy, newest, axis=1)
-    age = (steps - newest).astype(np.float32)
-    never = np.isnan(last)
-    filled[rows] = np.where(never, typical, last + (typical - last) * (age / (age + hours)))
-    trust[rows] = np.where(never, 0, 1 / (1 + age))
+    """`fill_gaps`, spared the rows that have none."""
+    filled, trust, rows = values.copy(), np.ones_like(values), np.isnan(values).any(axis=1)
+    filled[rows], trust[rows] = fill_gaps(values[rows], typical, hours, "slow")
     return filled, trust
 
 
 @cache
 def _clock() -> np.ndarray:
     """Functions of each hour in four years. The first seven are the encoder's."""
-    hour = np.arange(_LEAP_CYCLE) + 0.5
-    day, year = 2 * np.pi * hour / 24, 2 * np.pi * hour / (_LEAP_CYCLE / 4)
-    tilt = 23.4 * np.cos(year - 2 * np.pi * 171.5 / 365.25) + 10 * np.cos(day - 2 * np.pi * 16.8 / 24)
-
-    def waves(*angles: np.ndarray) -> list[np.ndarray]:
-        return [wave(angle) for angle in angles for wave in (np.sin, np.cos)]
-
+    year, day = phases(HOUR * (np.arange(_LEAP_CYCLE) + 0.5))
+    tilt = dipole_tilt(year, day)
     columns = [*waves(day, year, 8 * day), (tilt / 18) ** 2 - 1, tilt / 18]
     columns += waves(2 * day, 3 * day, 4 * day, 2 * year, day + year, day - year, 2 * day + year)
     return np.stack(columns, axis=1).astype(np.float32)
