@@ -48,7 +48,7 @@ def measure(*, split: Literal["test", "validation"] = "test", data: Data = None,
     """
     from geomagd.models.evaluation.report import markdown_table
     from geomagd.models.serving import catalog, promotions
-    from geomagd.services.alerts.measure import live_batches, rehearse, score_tables, stretches
+    from geomagd.services.alerts.measure import live_batches, run_rules, score_tables, scored_periods
     from geomagd.services.alerts.rules import Rules
     from geomagd.settings import load_settings
     from geomagd.targets import TARGETS
@@ -56,14 +56,14 @@ def measure(*, split: Literal["test", "validation"] = "test", data: Data = None,
     folder = home_folder(home)
     settings = load_settings(folder)
     rules = Rules(settings.alerts, settings.stale_minutes)
-    found = stretches(data_folder(data, home), split)
+    found = scored_periods(data_folder(data, home), split)
     if not found:
         raise InputError(f"{data_folder(data, home)} holds no {split} year or storm")
     models = [
         catalog.load(name, promotions.chosen(folder, name, settings.models)) for name in TARGETS.defaults()
     ]
     outcomes = [
-        rehearse(rules, item, live_batches(models, item.observations)) for item in track(found, "Measuring")
+        run_rules(rules, item, live_batches(models, item.observations)) for item in track(found, "Measuring")
     ]
     print(f"# Alerts on {split} data, from {', '.join(model.name for model in models)}")
     for title, table in score_tables(outcomes).items():

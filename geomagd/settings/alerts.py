@@ -6,24 +6,12 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr, field_validator
 
 Level = Literal["moderate", "intense", "super", "g1", "g2", "g3", "g4", "g5", "shock", "blind"]
-LEVELS: dict[str, tuple[str, ...]] = {
-    "storm": ("moderate", "intense", "super"),
-    "kp": ("g1", "g2", "g3", "g4", "g5"),
-    "shock": ("shock",),
-    "blind": ("blind",),
-}
+FORECAST_LEVELS = {"storm": ("moderate", "intense", "super"), "kp": ("g1", "g2", "g3", "g4", "g5")}
+LEVELS: dict[str, tuple[str, ...]] = {**FORECAST_LEVELS, "shock": ("shock",), "blind": ("blind",)}
 """Each kind of alert and its levels, rising."""
 
-_DEFAULTS = {
-    "moderate": (0.4, 180),
-    "intense": (0.25, 180),
-    "super": (0.3, 180),
-    "g1": (0.4, 360),
-    "g2": (0.4, 360),
-    "g3": (0.4, 360),
-    "g4": (0.4, 360),
-    "g5": (0.4, 360),
-}
+_DEFAULTS = {"moderate": (0.4, 180), "intense": (0.25, 180), "super": (0.3, 180)}
+_DEFAULTS |= dict.fromkeys(FORECAST_LEVELS["kp"], (0.4, 360))
 """Probability and lead in minutes, chosen on validation data (docs/guide/alerts.md)."""
 
 

@@ -10,13 +10,14 @@ from geomagd.features import BIN, BZ
 from geomagd.services.alerts import shocks
 from geomagd.settings.alerts import AlertSettings, Rule
 from geomagd.streams.messages import ForecastBatch
+from geomagd.targets import TARGETS
 from geomagd.times import MINUTE
 
 BIN_SECONDS = BIN * MINUTE
 
 
 @dataclass(frozen=True, eq=False)
-class Cycle:
+class CycleFacts:
     time: int
     chances: dict[str, float]
     """Each level's highest probability within its rule's lead; NaN if nothing forecasts it."""
@@ -30,17 +31,19 @@ class Cycle:
     table: pd.DataFrame
     """The forecasts of the whole batch."""
 
-    def forecasts(self) -> pd.DataFrame:
-        return self.table[self.table["issue_time"] == self.time]
+    def forecasts(self, level: str | None = None) -> pd.DataFrame:
+        """The cycle's own rows; with `level`, those of the indices that have it."""
+        targets = [name for name, target in TARGETS.items() if level in (None, *target.index.levels)]
+        return self.table[(self.table["issue_time"] == self.time) & self.table["target"].isin(targets)]
 
 
-def cycles(batch: ForecastBatch, settings: AlertSettings) -> Iterator[Cycle]:
+def cycles(batch: ForecastBatch, settings: AlertSettings) -> Iterator[CycleFacts]:
     chances = _chances(batch, settings.rules)
     ends = batch.issue[:, None] + BIN_SECONDS * np.arange(1 - batch.measured.shape[1], 1)
     has_field = np.isfinite(batch.measured[..., BZ])
     shock = shocks.detect(batch.measured, settings.shock)
     for row, time in enumerate(batch.issue.tolist()):
-        yield Cycle(
+        yield CycleFacts(
             time,
             dict(zip(settings.rules, chances[row], strict=True)),
             ends[row, has_field[row]].tolist(),

@@ -64,9 +64,7 @@ class Destination:
 
             logger = logging.getLogger("apprise")
             logger.handlers, logger.propagate = [_complaints], False
-            logging.getLogger("urllib3").setLevel(
-                logging.ERROR
-            )  # below that it logs paths, which hold tokens
+            logging.getLogger("urllib3").setLevel(logging.ERROR)  # its warnings quote paths with tokens
             _complaints.first.text = ""
             # With a deadline Apprise would send from a shared pool, which dead destinations could fill.
             # Its time-outs for connecting and reading still hold.

@@ -48,14 +48,13 @@ def give_up(connection: Connection, before: float, replay: bool) -> None:
     if not replay and any(row.replay for row in waiting):
         connection.execute(delete(outbox).where(_PENDING, outbox.c.replay))
     for row in (row for row in waiting if row.created < before):
-        connection.execute(
-            update(outbox).where(_PENDING, outbox.c.number == row.number).values(status="failed")
-        )
+        ours = update(outbox).where(_PENDING, outbox.c.number == row.number)
+        connection.execute(ours.values(status="failed"))
         log.error("gave up delivering %s to %s: %s", row.alert, row.destination, row.error or "never tried")
 
 
 @dataclass
-class Courier:
+class Sender:
     """Delivers to one destination: exercises in a replay, real alerts in a live run, never the other."""
 
     context: Context

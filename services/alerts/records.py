@@ -9,13 +9,13 @@ Action = Literal["warning", "escalation", "all_clear"]
 
 
 @dataclass(frozen=True)
-class Reference:
+class EarlierAlert:
     id: str
     issue_time: int
 
 
 @dataclass(frozen=True)
-class News:
+class AlertText:
     """What an alert says. The first interval that meets the rule gives `target` and `onset`."""
 
     headline: str
@@ -33,10 +33,10 @@ class Alert:
     level: str
     action: Action
     exercise: bool
-    references: tuple[Reference, ...]
+    references: tuple[EarlierAlert, ...]
     """The episode's earlier messages."""
     data_time: int | None
-    news: News
+    content: AlertText
 
     @property
     def id(self) -> str:
@@ -48,7 +48,8 @@ class Alert:
 
     def to_json(self) -> dict[str, Any]:
         """The public form, but for `published`."""
-        news = self.news
+        content = self.content
+        times = {"onset": content.onset, "expires": content.expires, "data_time": self.data_time}
         return {
             "version": 1,
             "id": self.id,
@@ -59,20 +60,12 @@ class Alert:
             "exercise": self.exercise,
             "episode": self.references[0].id if self.references else self.id,
             "references": [asdict(item) | {"issue_time": iso(item.issue_time)} for item in self.references],
-            "target": news.target,
-            "probability": news.probability,
-            "onset": _time(news.onset),
-            "expires": _time(news.expires),
-            "data_time": _time(self.data_time),
-            "headline": f"EXERCISE: {news.headline}" if self.exercise else news.headline,
-            "message": f"EXERCISE: replayed data, not the present.\n{news.message}"
-            if self.exercise
-            else news.message,
+            "target": content.target,
+            "probability": content.probability,
+            **{name: None if time is None else iso(time) for name, time in times.items()},
+            "headline": "EXERCISE: " * self.exercise + content.headline,
+            "message": "EXERCISE: replayed data, not the present.\n" * self.exercise + content.message,
         }
-
-
-def _time(seconds: int | None) -> str | None:
-    return None if seconds is None else iso(seconds)
 
 
 @dataclass
@@ -81,7 +74,7 @@ class Episode:
 
     peak: str
     """The highest level announced."""
-    messages: list[Reference] = field(default_factory=list)
+    messages: list[EarlierAlert] = field(default_factory=list)
     calm: dict[str, int] = field(default_factory=dict)
     """Each storm or Kp level in force → the seconds for which forecasts have not supported it."""
     ends: int | None = None
@@ -89,7 +82,7 @@ class Episode:
 
 
 @dataclass
-class State:
+class RuleState:
     """The state of one run."""
 
     exercise: bool

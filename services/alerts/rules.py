@@ -1,4 +1,4 @@
-"""The rules: from cycles and the time to alerts. They touch nothing but the `State` they are given."""
+"""The rules: from cycles and the time to alerts. They touch nothing but the `RuleState` they are given."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,17 +6,16 @@ from math import isnan
 
 from geomagd.forecasts.status import FRESH_BINS
 from geomagd.services.alerts import wording
-from geomagd.services.alerts.cycles import BIN_SECONDS, Cycle, cycles
-from geomagd.services.alerts.records import Action, Alert, Episode, News, Reference, State
-from geomagd.settings.alerts import LEVELS, AlertSettings
+from geomagd.services.alerts.cycles import BIN_SECONDS, CycleFacts, cycles
+from geomagd.services.alerts.records import Action, Alert, AlertText, EarlierAlert, Episode, RuleState
+from geomagd.settings.alerts import FORECAST_LEVELS, LEVELS, AlertSettings
 from geomagd.streams.messages import ForecastBatch
 from geomagd.times import DAY, HOUR, MINUTE
 
-OLD_NEWS = HOUR
+OLDEST_CYCLE = HOUR
 """A live cycle that was computed late is judged only up to this age."""
 SHOCK_SPACING = 30 * MINUTE
 """Jumps closer together than this are one shock."""
-_FORECAST_KINDS = ("storm", "kp")
 
 
 @dataclass(frozen=True)
@@ -24,15 +23,14 @@ class Rules:
     settings: AlertSettings
     stale_minutes: float
 
-    def judge(self, state: State, batch: ForecastBatch, now: float) -> list[Alert]:
-        """The alerts of the cycles in `batch` that are news. `now` matters to live data only."""
+    def judge(self, state: RuleState, batch: ForecastBatch, now: float) -> list[Alert]:
+        """The alerts of the cycles in `batch` that are new. `now` matters to live data only."""
         if state.exercise:
             return [alert for cycle in cycles(batch, self.settings) for alert in self.replay(state, cycle)]
         if state.time is not None and state.time > now + DAY:
             state.time = state.seen = None  # a state from the future would silence every cycle until then
-        late = batch.table["status"].map(lambda status: "late" in status.split("+"))
-        overtaken = set(batch.table["issue_time"][late.astype(bool)].tolist())
-        if now - batch.issue[-1] <= OLD_NEWS:
+        overtaken = {row.issue_time for row in batch.table.itertuples() if "late" in row.status.split("+")}
+        if now - batch.issue[-1] <= OLDEST_CYCLE:
             overtaken.discard(batch.issue[-1])
         return [
             alert
@@ -41,7 +39,7 @@ class Rules:
             for alert in self._step(state, cycle, now)
         ]
 
-    def replay(self, state: State, cycle: Cycle) -> list[Alert]:
+    def replay(self, state: RuleState, cycle: CycleFacts) -> list[Alert]:
         """The alerts of one replayed cycle, whose clock is the data's own time."""
         if not _is_new(state, cycle):
             return []
@@ -51,9 +49,9 @@ class Rules:
             stale_from = state.seen + round(self.stale_minutes * MINUTE)
             if next(fresh, cycle.time) > stale_from:
                 alerts += self._sight(state, max(stale_from, state.time), blind=True)
-        return [*alerts, *self._step(state, cycle, None), *self.watch(state, cycle.time)]
+        return [*alerts, *self._step(state, cycle, None), *self.apply_clock(state, cycle.time)]
 
-    def watch(self, state: State, now: int) -> list[Alert]:
+    def apply_clock(self, state: RuleState, now: int) -> list[Alert]:
         """What time alone brings about: blindness, its end, and the expiry of a shock's notice."""
         shock = state.episodes.get("shock")
         if shock and now >= (shock.ends or 0):
@@ -61,7 +59,7 @@ class Rules:
         blind = state.seen is None or now - state.seen > self.stale_minutes * MINUTE
         return self._sight(state, now, blind)
 
-    def _sight(self, state: State, now: int, blind: bool) -> list[Alert]:
+    def _sight(self, state: RuleState, now: int, blind: bool) -> list[Alert]:
         episode = state.episodes.get("blind")
         if episode is None:
             if not (blind and self.settings.blind.enabled):
@@ -76,7 +74,7 @@ class Rules:
             return []
         return [_issue(state, now, "blind", "blind", "all_clear", wording.sighted(state, now))]
 
-    def _step(self, state: State, cycle: Cycle, now: float | None) -> Iterator[Alert]:
+    def _step(self, state: RuleState, cycle: CycleFacts, now: float | None) -> Iterator[Alert]:
         gap = cycle.time - (state.time or cycle.time)
         # Rows can arrive in a bunch whose newest alone is judged, so look back to the last cycle.
         jumps = [end for end in cycle.shocks if end == cycle.time or end > cycle.time - gap]
@@ -85,10 +83,12 @@ class Rules:
             state.seen = max(cycle.field[-1], state.seen or cycle.field[-1])
         if jumps:
             yield from _shock(state, cycle, jumps[0], now)
-        for kind in _FORECAST_KINDS:
+        for kind in FORECAST_LEVELS:
             yield from self._forecast(state, kind, cycle, gap, now)
 
-    def _forecast(self, state: State, kind: str, cycle: Cycle, gap: int, now: float | None) -> list[Alert]:
+    def _forecast(
+        self, state: RuleState, kind: str, cycle: CycleFacts, gap: int, now: float | None
+    ) -> list[Alert]:
         episode = state.episodes.get(kind)
         # After a day without cycles nobody relies on the last message: say afresh what holds.
         before = episode.calm if episode and gap < DAY else {}
@@ -98,16 +98,16 @@ class Rules:
         if len(calm) > len(before):
             level = LEVELS[kind][len(calm) - 1]
             again = episode is not None and LEVELS[kind].index(episode.peak) >= len(calm) - 1
-            news = wording.forecast(kind, level, self.settings.rules[level], cycle, again, now)
-            alerts = [_issue(state, cycle.time, kind, level, "escalation" if episode else "warning", news)]
+            content = wording.forecast(level, self.settings.rules[level], cycle, again, now)
+            alerts = [_issue(state, cycle.time, kind, level, "escalation" if episode else "warning", content)]
         elif episode and not calm and sighted:
-            news = wording.all_clear(state, kind, cycle, now)
-            alerts = [_issue(state, cycle.time, kind, episode.peak, "all_clear", news)]
+            content = wording.all_clear(state, kind, cycle, now)
+            alerts = [_issue(state, cycle.time, kind, episode.peak, "all_clear", content)]
         if kind in state.episodes:
             state.episodes[kind].calm = calm
         return alerts
 
-    def _in_force(self, kind: str, before: dict[str, int], cycle: Cycle, elapsed: int) -> dict[str, int]:
+    def _in_force(self, kind: str, before: dict[str, int], cycle: CycleFacts, elapsed: int) -> dict[str, int]:
         """The next `Episode.calm`. A level in force keeps every lower one in force.
 
         Only time with a measured field and a forecast counts as calm: not seeing is no all-clear.
@@ -128,25 +128,25 @@ class Rules:
         return calm
 
 
-def _is_new(state: State, cycle: Cycle) -> bool:
+def _is_new(state: RuleState, cycle: CycleFacts) -> bool:
     return state.time is None or cycle.time > state.time
 
 
-def _shock(state: State, cycle: Cycle, jump: int, now: float | None) -> list[Alert]:
+def _shock(state: RuleState, cycle: CycleFacts, jump: int, now: float | None) -> list[Alert]:
     """A shock is an instant, so its notice expires and has no all-clear."""
     last = state.episodes.get("shock")
     if last and jump - last.messages[0].issue_time < SHOCK_SPACING:
         return []
     state.episodes.pop("shock", None)
     alert = _issue(state, cycle.time, "shock", "shock", "warning", wording.shock(cycle, jump, now))
-    state.episodes["shock"].ends = alert.news.expires
+    state.episodes["shock"].ends = alert.content.expires
     return [alert]
 
 
-def _issue(state: State, time: int, kind: str, level: str, action: Action, news: News) -> Alert:
+def _issue(state: RuleState, time: int, kind: str, level: str, action: Action, content: AlertText) -> Alert:
     episode = state.episodes.setdefault(kind, Episode(level))
-    alert = Alert(time, kind, level, action, state.exercise, tuple(episode.messages), state.seen, news)
-    episode.messages.append(Reference(alert.id, time))
+    alert = Alert(time, kind, level, action, state.exercise, tuple(episode.messages), state.seen, content)
+    episode.messages.append(EarlierAlert(alert.id, time))
     episode.peak = max(episode.peak, level, key=LEVELS[kind].index)
     if action == "all_clear":
         del state.episodes[kind]

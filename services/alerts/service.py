@@ -1,4 +1,4 @@
-"""The alert service: judges the forecasts on the stream, watches the clock, and delivers."""
+"""The alert service: judges the forecasts on the stream, follows the clock, and delivers."""
 
 import logging
 import time
@@ -12,7 +12,7 @@ from sqlalchemy import Engine
 
 from geomagd.services.alerts import outbox, store
 from geomagd.services.alerts.destinations import destinations
-from geomagd.services.alerts.records import Alert, State
+from geomagd.services.alerts.records import Alert, RuleState
 from geomagd.services.alerts.rules import Rules
 from geomagd.services.archive import database
 from geomagd.services.context import Context
@@ -32,31 +32,31 @@ class Alerter:
         self.context, self.engine = context, engine
         self.rules = Rules(context.settings.alerts, context.settings.stale_minutes)
         self.destinations = destinations(context.settings.alerts)
-        self.couriers = [outbox.Courier(context, engine, to) for to in self.destinations if context.notify]
+        self.senders = [outbox.Sender(context, engine, to) for to in self.destinations if context.notify]
         self._started = context.clock()
 
     def handle(self, message: Message) -> None:
         if isinstance(message, ForecastBatch):
             self._change(message.run, lambda state, now: self.rules.judge(state, message, now))
 
-    def watch(self, behind: Callable[[], bool] = lambda: False) -> None:
+    def apply_clock(self, behind: Callable[[], bool] = lambda: False) -> None:
         """Apply the clock to the live state. `behind` says whether forecasts wait to be judged."""
         now = self.context.clock()
         self._started = min(self._started, now)
         with self.engine.connect() as connection:
             state = store.read_state(connection, LIVE)
         trial = deepcopy(state)
-        blinded = any(alert.action == "warning" for alert in self.rules.watch(trial, int(now)))
+        blinded = any(alert.action == "warning" for alert in self.rules.apply_clock(trial, int(now)))
         starting = now - self._started < self.rules.settings.blind.grace_minutes * MINUTE
         if trial != state and not (blinded and (starting or behind())):
-            self._change(LIVE, lambda state, now: self.rules.watch(state, int(now)))
+            self._change(LIVE, lambda state, now: self.rules.apply_clock(state, int(now)))
 
     def give_up(self) -> None:
         with self.engine.begin() as connection:
             before = self.context.clock() - self.rules.settings.give_up_hours * HOUR
             outbox.give_up(connection, before, self.context.replay)
 
-    def _change(self, run: str, change: Callable[[State, float], list[Alert]]) -> None:
+    def _change(self, run: str, change: Callable[[RuleState, float], list[Alert]]) -> None:
         """Move the state and record its alerts and their deliveries, all or nothing."""
         context, now = self.context, self.context.clock()
         # The stream may hold the other mode's leftovers. Real alerts then wait for the next live run.
@@ -69,8 +69,8 @@ class Alerter:
             shown = alert.to_json()
             urgency = logging.INFO if alert.action == "all_clear" else logging.WARNING
             log.log(urgency, "alert at %s (%s): %s", shown["issue_time"], alert.action, shown["headline"])
-            for courier in self.couriers:
-                courier.wake.set()
+            for sender in self.senders:
+                sender.wake.set()
 
 
 def run(context: Context) -> None:
@@ -78,8 +78,8 @@ def run(context: Context) -> None:
     engine = database.connect(context.settings, context.home)
     alerter = Alerter(context, engine)
     with closing(Bus(context.settings, context.home)) as bus:
-        threads = [Thread(target=courier.run, daemon=True) for courier in alerter.couriers]
-        threads.append(Thread(target=_keep_watch, args=(alerter, bus), daemon=True))
+        threads = [Thread(target=sender.run, daemon=True) for sender in alerter.senders]
+        threads.append(Thread(target=_follow_clock, args=(alerter, bus), daemon=True))
         for thread in threads:
             thread.start()
         consumer = Consumer(
@@ -99,7 +99,7 @@ def run(context: Context) -> None:
     engine.dispose()
 
 
-def _keep_watch(alerter: Alerter, bus: Bus) -> None:
+def _follow_clock(alerter: Alerter, bus: Bus) -> None:
     """Runs beside the consumer, because a dead stream server is one way to go blind."""
 
     def behind() -> bool:
@@ -111,10 +111,10 @@ def _keep_watch(alerter: Alerter, bus: Bus) -> None:
     while not alerter.context.stop.wait(1):
         try:
             if not alerter.context.replay:
-                alerter.watch(behind)
+                alerter.apply_clock(behind)
             alerter.give_up()
         except database.UNAVAILABLE:
             continue  # the consumer reports the archive's state
         except Exception:
-            log.exception("the watch for blindness failed and goes on")
+            log.exception("the check for blindness failed and goes on")
             alerter.context.stop.wait(MINUTE)

@@ -35,9 +35,8 @@ def detect(measured: np.ndarray, rule: ShockRule) -> np.ndarray:
     jump = after[..., SPEED] - before[..., SPEED]
     weaker = np.fmin(ratio[..., B], np.where(after[..., DENSITY] >= _THIN, ratio[..., DENSITY], np.nan))
     together = (jump >= rule.speed_jump) & (weaker >= rule.compression)
-    lone = (ratio[..., B] >= max(_LONE_FACTOR, rule.compression)) & (
-        after[..., B] - before[..., B] >= _LONE_STEP
-    )
+    rise = after[..., B] - before[..., B]
+    lone = (ratio[..., B] >= max(_LONE_FACTOR, rule.compression)) & (rise >= _LONE_STEP)
     return rule.enabled & (together | lone & (np.isnan(jump) | (jump >= rule.speed_jump)))
 
 

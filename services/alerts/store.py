@@ -8,13 +8,13 @@ from typing import Any
 from pydantic import TypeAdapter
 from sqlalchemy import Connection, Executable, delete, func, select, update
 
-from geomagd.services.alerts.records import Alert, State
+from geomagd.services.alerts.records import Alert, RuleState
 from geomagd.services.alerts.tables import alerts, outbox, states
 from geomagd.services.archive.database import insert_new
 from geomagd.streams.messages import LIVE
 from geomagd.times import iso
 
-_STATE = TypeAdapter(State)
+_STATE = TypeAdapter(RuleState)
 _ALERTS = select(alerts.c.content, alerts.c.published)
 
 
@@ -63,15 +63,15 @@ def prune(connection: Connection, before: float) -> None:
     connection.execute(delete(alerts).where(alerts.c.published < before, alerts.c.id.not_in(kept)))
 
 
-def read_state(connection: Connection, run: str) -> State:
+def read_state(connection: Connection, run: str) -> RuleState:
     content = connection.scalar(select(states.c.content).where(states.c.run == run))
-    return _STATE.validate_json(content) if content else State(exercise=run != LIVE)
+    return _STATE.validate_json(content) if content else RuleState(exercise=run != LIVE)
 
 
 @contextmanager
-def changing_state(connection: Connection, run: str, now: float) -> Iterator[State]:
+def changing_state(connection: Connection, run: str, now: float) -> Iterator[RuleState]:
     """The state of `run`, locked until the transaction ends, and written back after the block."""
-    fresh = _STATE.dump_json(State(exercise=run != LIVE)).decode()
+    fresh = _STATE.dump_json(RuleState(exercise=run != LIVE)).decode()
     insert_new(connection, states, [{"run": run, "updated": now, "content": fresh}])
     ours = update(states).where(states.c.run == run)
     connection.execute(ours.values(updated=now))  # writing first takes the lock, in either database

@@ -23,7 +23,7 @@ states = Table(
     Column("updated", Double, nullable=False),
     Column("content", Text, nullable=False),
 )
-"""`content` is the JSON of a `State`."""
+"""`content` is the JSON of a `RuleState`."""
 
 outbox = Table(
     "alert_outbox",

@@ -4,7 +4,7 @@
 """
 
 import json
-from datetime import UTC, datetime
+from time import gmtime, strftime
 from typing import Any
 
 import numpy as np
@@ -12,23 +12,18 @@ import pandas as pd
 
 from geomagd.features import BZ, DENSITY, SPEED, B
 from geomagd.services.alerts import shocks
-from geomagd.services.alerts.cycles import BIN_SECONDS, Cycle
-from geomagd.services.alerts.records import News, State
+from geomagd.services.alerts.cycles import BIN_SECONDS, CycleFacts
+from geomagd.services.alerts.records import AlertText, RuleState
 from geomagd.settings.alerts import LEVELS, Rule
-from geomagd.targets import STORM_LEVELS
+from geomagd.targets import G_LEVELS, STORM_LEVELS, TARGETS
 from geomagd.times import HOUR, MINUTE
 
 SHOCK_NOTICE = HOUR
 """How long after the shock's arrival its notice stands."""
 
-_G_SCALE = {
-    "g1": ("minor", "5-"),
-    "g2": ("moderate", "6-"),
-    "g3": ("strong", "7-"),
-    "g4": ("severe", "8-"),
-    "g5": ("extreme", "9o"),
-}
-_INDICES = {"dst": "Dst", "symh": "SYM-H", "kp": "Kp"}
+_G_NAMES = dict(zip(G_LEVELS, ("minor", "moderate", "strong", "severe", "extreme"), strict=True))
+_G_VALUES = dict(zip(G_LEVELS, ("5-", "6-", "7-", "8-", "9o"), strict=True))
+_WARNINGS = {"storm": "storm warning (Dst, SYM-H)", "kp": "Kp warning"}
 _FAULTS = {
     "no_field": "no magnetic field data",
     "partial_field": "only part of the field vector",
@@ -47,12 +42,11 @@ _FAULTS = {
 def name(level: str) -> str:
     if level in STORM_LEVELS:
         return f"{level.capitalize()} geomagnetic storm"
-    return f"{level.upper()} ({_G_SCALE[level][0]}) geomagnetic activity"
+    return f"{level.upper()} ({_G_NAMES[level]}) geomagnetic activity"
 
 
-def forecast(kind: str, level: str, rule: Rule, cycle: Cycle, again: bool, now: float | None) -> News:
-    rows = cycle.forecasts()
-    chance = f"p_{level}"
+def forecast(level: str, rule: Rule, cycle: CycleFacts, again: bool, now: float | None) -> AlertText:
+    rows, chance = cycle.forecasts(level), f"p_{level}"
     within = rows[(rows["lead_minutes"] <= rule.lead_minutes) & rows[chance].notna()]
     first = within[within[chance] >= rule.probability].sort_values(["valid_start", "target"]).iloc[0]
     best = within.loc[within[chance].idxmax()]
@@ -66,33 +60,32 @@ def forecast(kind: str, level: str, rule: Rule, cycle: Cycle, again: bool, now: 
         else f"it may be under way: the interval at risk began at {stamp(onset)}."
     )
     lines = {
-        "What": f"{_meaning(level)}. {_extreme(kind, rows)}",
+        "What": f"{_meaning(level)}. {_extreme(rows)}",
         "When": when,
         "How likely": f"{_percent(probability)}, for {_interval(best)}.",
-        "Why": _wind(cycle) + (_explanation(rows) if kind == "storm" else ""),
+        "Why": _wind(cycle) + _explanation(rows),
         "Data": _freshness(cycle, now, best["status"]),
     }
     headline = f"{name(level)} {likelihood}{' again' * again} {start} ({_percent(probability)})"
-    return News(headline, _text(lines), first["target"], onset, probability)
+    return AlertText(headline, _text(lines), first["target"], onset, probability)
 
 
-def all_clear(state: State, kind: str, cycle: Cycle, now: float | None) -> News:
-    episode, rows, lowest = state.episodes[kind], cycle.forecasts(), LEVELS[kind][0]
-    chance = cycle.chances[lowest]
+def all_clear(state: RuleState, kind: str, cycle: CycleFacts, now: float | None) -> AlertText:
+    episode, lowest = state.episodes[kind], LEVELS[kind][0]
+    rows, chance = cycle.forecasts(lowest), cycle.chances[lowest]
     lines = {
-        "What": f"the warning of {stamp(episode.messages[0].issue_time)} is lifted. {_extreme(kind, rows)}",
+        "What": f"the warning of {stamp(episode.messages[0].issue_time)} is lifted. {_extreme(rows)}",
         "When": f"from {stamp(cycle.time)}.",
         "How likely": "" if np.isnan(chance) else f"{_percent(chance)} for {_meaning(lowest)}.",
         "Why": _wind(cycle),
-        "Data": _freshness(cycle, now, rows["status"].iloc[0] if len(rows) else "ok"),
+        "Data": _freshness(cycle, now, next(iter(cycle.forecasts()["status"]), "ok")),
         "Still in force": _standing(state, kind),
     }
-    subject = "storm warning (Dst, SYM-H)" if kind == "storm" else "Kp warning"
-    peak = episode.peak if kind == "storm" else episode.peak.upper()
-    return News(f"All clear: the {subject}, {peak} at its height, is lifted", _text(lines))
+    peak = episode.peak if episode.peak in STORM_LEVELS else episode.peak.upper()
+    return AlertText(f"All clear: the {_WARNINGS[kind]}, {peak} at its height, is lifted", _text(lines))
 
 
-def shock(cycle: Cycle, jump: int, now: float | None) -> News:
+def shock(cycle: CycleFacts, jump: int, now: float | None) -> AlertText:
     before, after = shocks.sides(cycle.wind[: len(cycle.wind) - (cycle.time - jump) // BIN_SECONDS])
     # The shock lies somewhere in the bin that ends at `jump`, or in the one before.
     arrival = jump - BIN_SECONDS + round(cycle.travel * shocks.travel_share(before, after)) * MINUTE
@@ -103,9 +96,7 @@ def shock(cycle: Cycle, jump: int, now: float | None) -> News:
         DENSITY: "density from {:.1f} to {:.1f} /cm3",
     }
     known = np.isfinite(before + after)
-    jumps = [
-        form.format(before[channel], after[channel]) for channel, form in forms.items() if known[channel]
-    ]
+    jumps = [form.format(before[at], after[at]) for at, form in forms.items() if known[at]]
     timed = np.isfinite(after[SPEED]) or not cycle.travel
     if ahead > 0:
         headline = f"Shock seen at L1, reaching Earth about {clock(arrival)}"
@@ -121,10 +112,10 @@ def shock(cycle: Cycle, jump: int, now: float | None) -> News:
         "Why": f"the wind jumped: {', '.join(jumps)}.",
         "Data": _freshness(cycle, now, "ok"),
     }
-    return News(headline, _text(lines), onset=arrival, expires=max(arrival, cycle.time) + SHOCK_NOTICE)
+    return AlertText(headline, _text(lines), onset=arrival, expires=max(arrival, cycle.time) + SHOCK_NOTICE)
 
 
-def blind(state: State, now: int) -> News:
+def blind(state: RuleState, now: int) -> AlertText:
     age = "no field measurement has arrived yet."
     if state.seen is not None:
         age = f"the newest field measurement is from {stamp(state.seen)}, {duration(now - state.seen)} old."
@@ -136,25 +127,25 @@ def blind(state: State, now: int) -> News:
         "Data": age,
         "Still in force": _standing(state, "blind"),
     }
-    return News("Forecasts are blind: no fresh solar wind", _text(lines), onset=now)
+    return AlertText("Forecasts are blind: no fresh solar wind", _text(lines), onset=now)
 
 
-def sighted(state: State, now: int) -> News:
+def sighted(state: RuleState, now: int) -> AlertText:
     lines = {
         "What": "forecasts rest on fresh solar wind again.",
         "When": f"they were reported blind at {stamp(state.episodes['blind'].messages[0].issue_time)}.",
         "Data": f"the newest field measurement is from {stamp(state.seen or now)}.",
         "Still in force": _standing(state, "blind"),
     }
-    return News("Forecasts can see again", _text(lines))
+    return AlertText("Forecasts can see again", _text(lines))
 
 
 def clock(time: float) -> str:
-    return datetime.fromtimestamp(time, UTC).strftime("%H:%M UTC")
+    return strftime("%H:%M UTC", gmtime(time))
 
 
 def stamp(time: float) -> str:
-    return datetime.fromtimestamp(time, UTC).strftime("%Y-%m-%d %H:%M UTC")
+    return strftime("%Y-%m-%d %H:%M UTC", gmtime(time))
 
 
 def duration(seconds: float) -> str:
@@ -173,30 +164,33 @@ def _percent(probability: float) -> str:
 
 
 def _meaning(level: str) -> str:
-    if level in STORM_LEVELS:
-        return f"Dst or SYM-H at or below {STORM_LEVELS[level]:.0f} nT"
-    return f"Kp of {_G_SCALE[level][1]} or more"
+    indices = [TARGETS[name].index for name in TARGETS.defaults() if level in TARGETS[name].index.levels]
+    size = (
+        f"of {_G_VALUES[level]} or more" if level in G_LEVELS else f"at or below {STORM_LEVELS[level]:.0f} nT"
+    )
+    return f"{' or '.join(dict.fromkeys(index.label for index in indices))} {size}"
 
 
 def _interval(row: Any) -> str:
     span = f"{clock(row['valid_start']).removesuffix(' UTC')}-{clock(row['valid_end'])}"
-    return f"{_INDICES[row['target']]} in {span}"
+    return f"{TARGETS[row['target']].label} in {span}"
 
 
-def _extreme(kind: str, rows: pd.DataFrame) -> str:
-    rows = rows[(rows["target"] == "kp") == (kind == "kp")]
+def _stormiest(rows: pd.DataFrame) -> pd.Series:
+    return rows.loc[TARGETS[rows["target"].iloc[0]].index.storminess(rows["value"]).idxmax()]
+
+
+def _extreme(rows: pd.DataFrame) -> str:
     if rows.empty:
         return ""
-    if kind == "kp":
-        row = rows.loc[rows["value"].idxmax()]
-        size = f"highest forecast is {row['value']:.1f} (90 % range {row['q05']:.1f} to {row['q95']:.1f})"
-    else:
-        row = rows.loc[rows["value"].idxmin()]
-        size = f"lowest forecast is {row['value']:.0f} nT (90 % range {row['q05']:.0f} to {row['q95']:.0f})"
-    return f"The {size}, for {_interval(row)}."
+    row = _stormiest(rows)
+    index = TARGETS[row["target"]].index
+    value, low, high = (f"{row[column]:.{index.decimals}f}" for column in ("value", "q05", "q95"))
+    size = f"{index.stormier[:-1]}st forecast is {value} {index.unit}".strip()
+    return f"The {size} (90 % range {low} to {high}), for {_interval(row)}."
 
 
-def _wind(cycle: Cycle) -> str:
+def _wind(cycle: CycleFacts) -> str:
     means = pd.DataFrame(cycle.wind[-6:].astype(float)).mean()
     forms = {
         BZ: "Bz {:+.0f} nT",
@@ -213,20 +207,16 @@ def _wind(cycle: Cycle) -> str:
 
 def _explanation(rows: pd.DataFrame) -> str:
     explained = rows[rows["explanation"] != ""]
-    if explained.empty:
-        return ""
-    return " " + json.loads(explained["explanation"][explained["value"].idxmin()])["summary"]
+    return "" if explained.empty else " " + json.loads(_stormiest(explained)["explanation"])["summary"]
 
 
-def _freshness(cycle: Cycle, now: float | None, status: str) -> str:
+def _freshness(cycle: CycleFacts, now: float | None, status: str) -> str:
     age = "" if now is None else f", {duration(now - cycle.time)} old when this alert was made"
     faults = [_FAULTS.get(fault, fault.replace("_", " ")) for fault in status.split("+") if fault != "ok"]
-    return f"solar wind up to {stamp(cycle.time)}{age}." + (
-        f" Degraded: {'; '.join(faults)}." if faults else ""
-    )
+    degraded = f" Degraded: {'; '.join(faults)}." if faults else ""
+    return f"solar wind up to {stamp(cycle.time)}{age}.{degraded}"
 
 
-def _standing(state: State, ending: str) -> str:
-    names = {"storm": "the storm warning (Dst, SYM-H)", "kp": "the Kp warning"}
-    others = [text for kind, text in names.items() if kind != ending and kind in state.episodes]
+def _standing(state: RuleState, ending: str) -> str:
+    others = [f"the {text}" for kind, text in _WARNINGS.items() if kind != ending and kind in state.episodes]
     return " and ".join(others) + "." if others else ""

@@ -44,7 +44,7 @@ def part(whole, first, last):
 
 CALM, MODERATE, INTENSE = {}, {"moderate": 0.9}, {"moderate": 1.0, "intense": 0.9}
 STORM = [CALM, MODERATE, MODERATE, INTENSE, INTENSE, MODERATE, *[CALM] * 12]
-STORY = [("warning", "moderate"), ("escalation", "intense"), ("all_clear", "intense")]
+EPISODE = [("warning", "moderate"), ("escalation", "intense"), ("all_clear", "intense")]
 
 
 class Webhook(ThreadingHTTPServer):

@@ -4,7 +4,7 @@ import capvalidator
 import pytest
 
 from geomagd.services.alerts.cap import atom_feed, cap_message
-from geomagd.services.alerts.records import State
+from geomagd.services.alerts.records import RuleState
 from geomagd.times import DAY
 from tests.builders import START
 from tests.services.alerts.builders import CALM, STORM, batch
@@ -41,7 +41,7 @@ def test_updates_refer_to_the_earlier_messages(alerts):
 
 
 def test_only_live_alerts_are_actual(alerts):
-    live = rules().judge(State(exercise=False), batch(STORM, "live"), START + DAY)[0].to_json()
+    live = rules().judge(RuleState(exercise=False), batch(STORM, "live"), START + DAY)[0].to_json()
     assert fields(live, "status") + fields(alerts[0], "status") == ["Actual", "Exercise"]
 
 

@@ -9,7 +9,7 @@ from geomagd.models.serving import catalog
 from geomagd.models.training import datasets
 from geomagd.readers import read_files
 from geomagd.services.alerts.measure import live_batches
-from geomagd.services.alerts.records import State
+from geomagd.services.alerts.records import RuleState
 from geomagd.services.alerts.rules import Rules
 from geomagd.settings.alerts import AlertSettings
 from geomagd.targets import TARGETS
@@ -21,7 +21,7 @@ pytestmark = pytest.mark.reference
 
 def alerts_of(observations):
     models = [catalog.load(target) for target in TARGETS.defaults()]
-    rules, state = Rules(AlertSettings(), 20), State(exercise=True)
+    rules, state = Rules(AlertSettings(), 20), RuleState(exercise=True)
     return [alert for batch in live_batches(models, observations) for alert in rules.judge(state, batch, 0)]
 
 
@@ -51,12 +51,12 @@ def test_storm_91_reaches_a_webhook_and_a_mailbox_once_across_a_restart(
     assert sorted(webhook.titles) == sorted(alert["headline"] for alert in alerts)
     assert all(title.startswith("EXERCISE") for title in webhook.titles)
     assert "hunter2" not in first.log + second.log
-    story = [alert for alert in alerts if alert["kind"] == "storm"]
-    story = [alert for alert in story if alert["episode"] == story[0]["id"]]
-    actions = [alert["action"] for alert in story]
+    episode = [alert for alert in alerts if alert["kind"] == "storm"]
+    episode = [alert for alert in episode if alert["episode"] == episode[0]["id"]]
+    actions = [alert["action"] for alert in episode]
     assert actions[0] == "warning" and set(actions[1:-1]) == {"escalation"} and actions[-1] == "all_clear"
-    assert story[-1]["level"] == "super" and len(story) <= 6
-    intense = next(alert for alert in story if alert["level"] != "moderate")
+    assert episode[-1]["level"] == "super" and len(episode) <= 6
+    intense = next(alert for alert in episode if alert["level"] != "moderate")
     assert intense["issue_time"] < storm["time"][storm["symh"].astype(float) <= -100].min()
 
 

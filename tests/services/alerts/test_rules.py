@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geomagd.errors import InputError
-from geomagd.services.alerts.records import State
+from geomagd.services.alerts.records import RuleState
 from geomagd.services.alerts.rules import Rules
 from geomagd.settings import load_settings
 from geomagd.settings.alerts import AlertSettings
 from geomagd.times import DAY, HOUR, MINUTE
 from tests.builders import START
-from tests.services.alerts.builders import CALM, INTENSE, MODERATE, STORM, STORY, batch, part
+from tests.services.alerts.builders import CALM, EPISODE, INTENSE, MODERATE, STORM, batch, part
 
 NAN = np.nan
 
@@ -24,17 +24,17 @@ def rules(**settings):
 
 
 def replayed(*batches, **settings):
-    state = State(exercise=True)
+    state = RuleState(exercise=True)
     return [alert for each in batches for alert in rules(**settings).judge(state, each, 0)]
 
 
-def story(alerts, kind="storm"):
+def episode(alerts, kind="storm"):
     return [(alert.action, alert.level) for alert in alerts if alert.kind == kind]
 
 
 def test_one_storm_in_dst_and_symh_gives_one_warning_an_escalation_and_an_all_clear():
     alerts = replayed(batch(STORM))
-    assert story(alerts) == STORY
+    assert episode(alerts) == EPISODE
     assert [(alert.issue_time - START) / HOUR for alert in alerts] == [1, 3, 9]
     assert [item.id for item in alerts[2].references] == [alerts[0].id, alerts[1].id]
 
@@ -42,7 +42,7 @@ def test_one_storm_in_dst_and_symh_gives_one_warning_an_escalation_and_an_all_cl
 def test_a_message_says_what_when_how_likely_why_and_how_fresh():
     sample = batch([INTENSE], "live", bz_gsm=-20.0, status="no_plasma")
     sample.table["explanation"] = '{"summary": "Mainly through Bz."}'
-    (alert,) = rules().judge(State(exercise=False), sample, START + 6 * MINUTE)
+    (alert,) = rules().judge(RuleState(exercise=False), sample, START + 6 * MINUTE)
     assert alert.to_json()["headline"] == "Intense geomagnetic storm likely from 01:00 UTC (90 %)"
     for words in (
         "-100 nT",
@@ -58,20 +58,20 @@ def test_a_message_says_what_when_how_likely_why_and_how_fresh():
 
 
 def test_a_probability_that_hovers_about_the_threshold_gives_one_warning():
-    assert story(replayed(batch([{"moderate": p} for p in [0.65, *[0.35] * 6] * 5]))) == STORY[:1]
+    assert episode(replayed(batch([{"moderate": p} for p in [0.65, *[0.35] * 6] * 5]))) == EPISODE[:1]
     assert not replayed(batch([{"moderate": 0.59}] * 5))
 
 
 def test_a_second_peak_is_announced_only_after_the_first_has_lapsed():
-    assert story(replayed(batch([INTENSE, MODERATE, MODERATE, INTENSE]))) == [("warning", "intense")]
+    assert episode(replayed(batch([INTENSE, MODERATE, MODERATE, INTENSE]))) == [("warning", "intense")]
     first, second = replayed(batch([INTENSE, *[MODERATE] * 5, INTENSE]))
     assert (second.action, second.level) == ("escalation", "intense")
-    assert "again" in second.news.headline and "again" not in first.news.headline
+    assert "again" in second.content.headline and "again" not in first.content.headline
 
 
 def test_rules_set_the_lead_and_can_be_switched_off():
     assert not replayed(batch([MODERATE], lead=2 * HOUR), rules={"moderate": {"lead_minutes": 60}})
-    assert story(replayed(batch(STORM), rules={"moderate": {"enabled": False}})) == [
+    assert episode(replayed(batch(STORM), rules={"moderate": {"enabled": False}})) == [
         ("warning", "intense"),
         ("all_clear", "intense"),
     ]
@@ -79,8 +79,8 @@ def test_rules_set_the_lead_and_can_be_switched_off():
 
 def test_kp_has_its_own_episode_whose_all_clear_names_the_standing_storm():
     alerts = replayed(batch([MODERATE | {"g1": 1}, MODERATE | {"g1": 1, "g4": 0.9}, *[MODERATE] * 5]))
-    assert story(alerts, "kp") == [("warning", "g1"), ("escalation", "g4"), ("all_clear", "g4")]
-    assert "Still in force: the storm warning" in alerts[-1].news.message
+    assert episode(alerts, "kp") == [("warning", "g1"), ("escalation", "g4"), ("all_clear", "g4")]
+    assert "Still in force: the storm warning" in alerts[-1].content.message
 
 
 def test_there_is_no_all_clear_without_a_measured_field():
@@ -90,7 +90,7 @@ def test_there_is_no_all_clear_without_a_measured_field():
 
 def test_a_storm_after_a_long_outage_is_announced_afresh():
     alerts = replayed(batch([INTENSE]), batch([INTENSE], start=START + 9 * DAY))
-    assert story(alerts) == [("warning", "intense"), ("escalation", "intense")]
+    assert episode(alerts) == [("warning", "intense"), ("escalation", "intense")]
 
 
 @given(
@@ -105,17 +105,17 @@ def test_batching_and_redelivery_change_nothing(chances, cuts):
 
 
 def test_late_cycles_send_no_old_news():
-    state, now = State(exercise=False), START + DAY
+    state, now = RuleState(exercise=False), START + DAY
     assert not rules().judge(state, batch(STORM[:5], "live", status="no_plasma+late"), now)
-    assert state == State(exercise=False)
-    assert story(rules().judge(state, batch([MODERATE], "live", start=now), now)) == STORY[:1]
+    assert state == RuleState(exercise=False)
+    assert episode(rules().judge(state, batch([MODERATE], "live", start=now), now)) == EPISODE[:1]
     assert not rules().judge(state, batch([INTENSE], "live", start=now - MINUTE), now)
 
 
 def test_the_newest_cycle_of_a_slow_feed_still_warns():
     slow = batch([INTENSE, MODERATE], "live", step=MINUTE, status="late")
-    (alert,) = rules().judge(State(exercise=False), slow, START + 31 * MINUTE)
-    assert alert.level == "moderate" and "30 min old" in alert.news.message
+    (alert,) = rules().judge(RuleState(exercise=False), slow, START + 31 * MINUTE)
+    assert alert.level == "moderate" and "30 min old" in alert.content.message
 
 
 def test_a_gap_in_a_replay_is_blindness_but_hourly_rows_are_not():
@@ -137,21 +137,21 @@ def jump(count=1, behind=1, travel=30, start=START, **sides):
 
 
 def test_a_shock_gives_one_notice_with_its_arrival_which_then_expires():
-    state = State(exercise=True)
+    state = RuleState(exercise=True)
     (alert,) = rules().judge(state, jump(12), 0)
-    assert (alert.kind, alert.news.onset) == ("shock", START + 21 * MINUTE)
-    assert "speed from 400 to 600 km/s" in alert.news.message and "shock" in state.episodes
+    assert (alert.kind, alert.content.onset) == ("shock", START + 21 * MINUTE)
+    assert "speed from 400 to 600 km/s" in alert.content.message and "shock" in state.episodes
     assert not rules().judge(state, batch([CALM], start=START + 90 * MINUTE), 0)
     assert not state.episodes
 
 
 def test_a_shock_in_wind_at_earth_has_already_arrived():
-    assert "already arrived" in replayed(jump(travel=0))[0].news.message
+    assert "already arrived" in replayed(jump(travel=0))[0].content.message
 
 
 def test_a_shock_in_a_bunch_of_rows_is_not_missed():
     (alert,) = replayed(batch([CALM], start=START - 25 * MINUTE), jump(behind=5))
-    assert alert.news.onset == START + MINUTE
+    assert alert.content.onset == START + MINUTE
 
 
 @pytest.mark.parametrize(
@@ -172,7 +172,7 @@ def test_what_counts_as_a_shock(sides, shock):
 
 def test_a_batch_without_forecasts_is_harmless():
     empty = batch([CALM], "live")
-    assert not rules().judge(State(exercise=False), replace(empty, table=empty.table[:0]), START)
+    assert not rules().judge(RuleState(exercise=False), replace(empty, table=empty.table[:0]), START)
 
 
 def test_settings_change_one_rule_and_keep_the_rest(tmp_path, monkeypatch):

@@ -18,7 +18,7 @@ from geomagd.times import DAY, HOUR, MINUTE
 from tests.builders import START
 from tests.daemon import free_port, wait_for
 from tests.servers import postgres
-from tests.services.alerts.builders import CALM, MODERATE, STORM, STORY, batch, part, serve_webhook
+from tests.services.alerts.builders import CALM, EPISODE, MODERATE, STORM, batch, part, serve_webhook
 
 
 class Site:
@@ -39,7 +39,7 @@ class Site:
         with self.engine.begin() as connection:
             return question(connection, *arguments)
 
-    def story(self, replay=False):
+    def episode(self, replay=False):
         return [(item["action"], item["level"]) for item in self.ask(store.history, replay, 0, 2**40)]
 
     def pending(self):
@@ -61,8 +61,8 @@ both_databases = pytest.mark.parametrize(
 
 
 def deliver(alerter):
-    for courier in alerter.couriers:
-        while courier.deliver():
+    for sender in alerter.senders:
+        while sender.deliver():
             pass
 
 
@@ -90,7 +90,7 @@ def test_restarts_and_redelivery_repeat_nothing(site, webhook, mailbox):
         alerter.handle(part(storm, 0, end))
         alerter.handle(SvProduct("{}"))
         deliver(alerter)
-    assert site.story() == STORY and not site.story(replay=True)
+    assert site.episode() == EPISODE and not site.episode(replay=True)
     alerts = site.ask(store.history, False, 0, 2**40)
     assert webhook.titles == mailbox.titles == [alert["headline"] for alert in alerts]
     assert alerts[0]["message"] in webhook.received[0]["message"]
@@ -109,7 +109,7 @@ def test_alerters_that_race_double_nothing(site, webhook):
 
     with ThreadPoolExecutor(3) as pool:
         list(pool.map(work, "abc"))
-    assert site.story() == STORY
+    assert site.episode() == EPISODE
     assert [message["type"] for message in webhook.received] == ["warning", "failure", "success"]
 
 
@@ -118,10 +118,10 @@ def test_a_failed_transaction_leaves_no_trace_and_loses_nothing(site, webhook):
     tables.outbox.drop(site.engine)
     with pytest.raises(OperationalError):
         alerter.handle(live_storm(site))
-    assert not site.story()
+    assert not site.episode()
     tables.outbox.create(site.engine)
     alerter.handle(live_storm(site))
-    assert site.story() == STORY and site.pending() == 3
+    assert site.episode() == EPISODE and site.pending() == 3
 
 
 def test_a_failing_destination_is_retried_in_order_with_back_off_and_no_secret_shown(site, webhook, caplog):
@@ -155,7 +155,7 @@ def test_a_delivery_is_given_up_in_the_end(site):
 def test_a_dead_alerters_claim_lapses(site, webhook):
     first, second = (site.alerter(webhook.url, name=name) for name in "ab")
     first.handle(live_storm(site))
-    site.ask(first.couriers[0]._claim)
+    site.ask(first.senders[0]._claim)
     deliver(second)
     assert not webhook.received
     site.now += outbox.LEASE
@@ -186,11 +186,11 @@ def test_a_route_hears_only_of_its_levels(site, webhook):
 def test_a_replay_notifies_only_when_asked_and_never_through_a_live_run(site, webhook):
     site.alerter(webhook.url, replay=True, notify=False).handle(batch(STORM, "unasked"))
     site.alerter(webhook.url).handle(batch(STORM, "left on the stream"))
-    assert site.story(replay=True) == STORY and not site.pending()
+    assert site.episode(replay=True) == EPISODE and not site.pending()
 
     asked = site.alerter(webhook.url, replay=True)
     asked.handle(batch(STORM, "asked"))
-    asked.couriers[0].deliver()
+    asked.senders[0].deliver()
     live = site.alerter(webhook.url)
     deliver(live)
     (message,) = webhook.received
@@ -201,16 +201,16 @@ def test_a_replay_notifies_only_when_asked_and_never_through_a_live_run(site, we
 
 def test_a_cold_start_goes_blind_after_its_grace_and_recovers(site):
     alerter = site.alerter()
-    for minutes, story in ((4, []), (6, [("warning", "blind")]), (600, [("warning", "blind")])):
+    for minutes, episode in ((4, []), (6, [("warning", "blind")]), (600, [("warning", "blind")])):
         site.now = START + minutes * MINUTE
-        alerter.watch()
-        assert site.story() == story
+        alerter.apply_clock()
+        assert site.episode() == episode
     for _ in range(4):
         assert site.ask(store.active, False)
         alerter.handle(batch([CALM], "live", start=site.now - 5 * MINUTE))
-        alerter.watch()
+        alerter.apply_clock()
         site.now += 5 * MINUTE
-    assert site.story() == [("warning", "blind"), ("all_clear", "blind")]
+    assert site.episode() == [("warning", "blind"), ("all_clear", "blind")]
     assert not site.ask(store.active, False)
 
 
@@ -218,13 +218,13 @@ def test_forecasts_that_go_on_with_no_field_are_blind_unless_the_alerter_is_behi
     alerter = site.alerter()
     alerter.handle(batch([CALM], "live"))
     for minutes in (20, 21):
-        assert not site.story()
+        assert not site.episode()
         site.now = START + minutes * MINUTE
         alerter.handle(batch([CALM], "live", start=site.now, bz_gsm=np.nan))
-        alerter.watch(behind=lambda: True)
-        assert not site.story()
-        alerter.watch()
-    assert site.story() == [("warning", "blind")]
+        alerter.apply_clock(behind=lambda: True)
+        assert not site.episode()
+        alerter.apply_clock()
+    assert site.episode() == [("warning", "blind")]
 
 
 def test_blindness_is_delivered_while_the_stream_server_is_down(site, webhook):

@@ -95,7 +95,7 @@ def test_it_follows_live_then_stale_then_lost_by_itself(browser, calm):
         calm.report_feed("rtsw_mag", NOW, error=MARKUP)
         calm.bus.health.beat("ingest", MARKUP)
         calm.now += 3 * HOUR
-        calm.alerter.watch()
+        calm.alerter.apply_clock()
         expect(page.locator("#banner")).to_contain_text(
             "No current forecast. The newest solar wind is 3 h old"
         )
