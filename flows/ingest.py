@@ -1,9 +1,11 @@
 """The flows that bring solar wind and indices onto the streams."""
 
-from prefect import flow
+from prefect import Flow, flow
 
+from geomagd.feeds import feeds_of
 from geomagd.flows.orchestration.runner import once, step, task
 from geomagd.flows.orchestration.runtime import current
+from geomagd.targets import INDICES
 
 _RETRY_SECONDS = 61  # NOAA asks for a minute between tries
 
@@ -19,18 +21,8 @@ def fetch_history() -> None:
 
 
 @task(retries=2, delay=_RETRY_SECONDS)
-def fetch_index(name: str) -> None:
-    current().live.fetch_index(name)
-
-
-@task(retries=2, delay=_RETRY_SECONDS)
-def fetch_symh() -> None:
-    current().live.fetch_symh()
-
-
-@task(retries=2, delay=_RETRY_SECONDS)
-def fetch_geospace_dst() -> None:
-    current().live.fetch_peer()
+def fetch_product(product: str) -> None:
+    current().live.fetch(product)
 
 
 @task(retries=3)
@@ -63,30 +55,13 @@ def backfill_solar_wind() -> None:
     once(lambda: step(fetch_history))
 
 
-def _ingest_index(name: str) -> None:
-    step(fetch_index, name)
-    step(publish_observations)
+def product_flow(product: str) -> Flow:
+    """The flow of any product but the solar wind. It is named after its index, or else its feed."""
 
+    def work() -> None:
+        step(fetch_product, product)
+        step(publish_observations)
 
-@flow(name="ingest-dst")
-def ingest_dst() -> None:
-    """Fetch quick-look Dst, and archive what is new or revised."""
-    once(lambda: _ingest_index("dst"))
-
-
-@flow(name="ingest-kp")
-def ingest_kp() -> None:
-    """Fetch Kp, and archive what is new or revised."""
-    once(lambda: _ingest_index("kp"))
-
-
-@flow(name="ingest-symh")
-def ingest_symh() -> None:
-    """Fetch SYM-H, which comes weeks late, to verify past forecasts."""
-    once(lambda: step(fetch_symh))
-
-
-@flow(name="ingest-geospace-dst")
-def ingest_geospace_dst() -> None:
-    """Fetch SWPC's Geospace forecast, to score it beside ours."""
-    once(lambda: step(fetch_geospace_dst))
+    name = product if product in INDICES else feeds_of(product)[0].name.replace("_", "-")
+    description = "Fetch an index or another's forecast, and archive what is new or revised."
+    return flow(lambda: once(work), name=f"ingest-{name}", description=description)

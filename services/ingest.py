@@ -1,19 +1,22 @@
 """The ingest service: it runs the flows at their pace, from the feeds or from the files of a replay."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from typing import Any
 
 import redis
 from prefect import Flow
-from sqlalchemy import Engine
 
 from geomagd import features
 from geomagd.errors import GeomagdError
+from geomagd.feeds import FEEDS, WIND, feeds_of
 from geomagd.flows import ingest
-from geomagd.flows.feeds.live import LiveSource
+from geomagd.flows.feeds.live import LiveSource, input_indices
 from geomagd.flows.feeds.replay import ReplaySource
 from geomagd.flows.orchestration import runtime, schedule
 from geomagd.flows.orchestration.runner import PATIENCE_SECONDS, Conductor, api_answers
@@ -30,34 +33,42 @@ FIRST_START_SECONDS = 120
 """How long a new home waits for its own Prefect server to set itself up."""
 
 
+def in_background(work: Callable[[], None]) -> None:
+    threading.Thread(target=work, daemon=True).start()
+
+
 class Ingester:
     """What live running and replay share: the connections, the heartbeat and the yearly update."""
 
     def __init__(self, context: Context) -> None:
         self.context = context
         self.bus = Bus(context.settings, context.home)
-        self.engine: Engine = database.connect(context.settings, context.home)
+        self.engine = database.connect(context.settings, context.home)
         self.prefect_up = threading.Event()
         self.conductor = Conductor(self.prefect_up, self._count_bypass)
         self._faults: dict[str, str] = {}
         self._probed = threading.Event()
-        self.in_background(self._watch)
-
-    def in_background(self, work: Callable[[], None]) -> None:
-        threading.Thread(target=work, daemon=True).start()
+        in_background(self._watch)
 
     def begin(self, source: LiveSource | ReplaySource) -> None:
-        runtime.begin(runtime.Runtime(self.context.settings, self.bus, source, self._sv_product_id))
+        sv_product_id = partial(self.read, reading.sv_product_id)
+        runtime.begin(runtime.Runtime(self.context.settings, self.bus, source, sv_product_id))
 
     def await_prefect(self, patient: bool) -> None:
         self._probed.wait(3)
         if patient and not self.context.settings.prefect_url and not self.prefect_up.is_set():
             log.info("waiting for the Prefect server to start")
-            deadline = time.monotonic() + FIRST_START_SECONDS
-            while not (
-                self.prefect_up.wait(0.2) or self.context.stop.is_set() or time.monotonic() > deadline
-            ):
-                pass
+            self.wait_until(self.prefect_up.is_set, FIRST_START_SECONDS)
+
+    def wait_until(self, condition: Callable[[], bool], seconds: float = math.inf) -> None:
+        """Wait until `condition` holds, the time is up or the service stops. A server may be away."""
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            with suppress(redis.RedisError, *database.UNAVAILABLE):
+                if condition():
+                    return
+            if self.context.stop.wait(0.1):
+                return
 
     def attempt(self, flow: Flow, patience: float = PATIENCE_SECONDS) -> bool:
         """Run a flow. A failure is logged when it is new, and is left for the next run to make good."""
@@ -86,15 +97,14 @@ class Ingester:
                     if not all(schedule.run_due(update_secular_variation, deployment)):
                         retry_at = time.monotonic() + HOUR
                 except Exception as error:  # the client raises kinds of its own and of its transport
-                    log.warning(
-                        "cannot ask Prefect for the yearly update's schedule: %s", type(error).__name__
-                    )
+                    log.warning("cannot ask Prefect for the yearly schedule: %s", type(error).__name__)
                     deployment = None
             self.context.stop.wait(10)
 
-    def _sv_product_id(self) -> str | None:
+    def read(self, query: Callable[..., Any], *arguments: Any) -> Any:
+        """Run one query of the archive."""
         with self.engine.connect() as connection:
-            return reading.sv_product_id(connection)
+            return query(connection, *arguments)
 
     def _count_bypass(self, flow: str) -> None:
         with suppress(redis.RedisError):
@@ -118,31 +128,29 @@ def run(context: Context) -> None:
     ingester = Ingester(context)
     settings, stop = context.settings, context.stop
     source = LiveSource(settings, ingester.bus, context.clock)
-    used = _resume(source, ingester.engine, context)
+    used = _resume(source, ingester)
     ingester.begin(source)
     ingester.await_prefect(patient=not used)
 
-    def repeat(flow: Flow, seconds: float, needed: Callable[[], bool] = lambda: True) -> threading.Event:
-        tried = threading.Event()
+    poll = settings.feeds.poll_seconds
+
+    def repeat(flow: Flow, product: str, needed: Callable[[], bool] = lambda: True) -> None:
+        seconds = poll * min(feed.every for feed in feeds_of(product))
 
         def loop() -> None:
             while not stop.is_set():
                 done = not needed() or ingester.attempt(flow, 2 * PATIENCE_SECONDS)
-                tried.set()
+                source.asked.add(product)
                 stop.wait(seconds if done else min(seconds, 5 * poll))
 
-        ingester.in_background(loop)
-        return tried
+        in_background(loop)
 
-    poll = settings.feeds.poll_seconds
-    first_inputs = [
-        repeat(ingest.backfill_solar_wind, poll, lambda: source.gap() is not None),
-        repeat(ingest.ingest_dst, 5 * poll),
-        repeat(ingest.ingest_kp, 5 * poll),
-    ]
-    _wait_for(
-        first_inputs, source, stop, 5 if source.gap() is None else 2 * settings.feeds.timeout_seconds + 20
-    )
+    repeat(ingest.backfill_solar_wind, WIND, lambda: source.gap() is not None)
+    for name in (inputs := input_indices()):
+        repeat(ingest.product_flow(name), name)
+    # Let the first forecast have its history and indices, but do not sit out their retries.
+    patience = 5 if source.gap() is None else 2 * settings.feeds.timeout_seconds + 20
+    ingester.wait_until(lambda: source.asked >= {WIND, *inputs}, patience)
 
     first = True
     while not stop.is_set():
@@ -154,33 +162,22 @@ def run(context: Context) -> None:
                 poll,
             )
         if first:
-            repeat(ingest.ingest_geospace_dst, 5 * poll)
-            repeat(ingest.ingest_symh, 720 * poll)
-            ingester.in_background(ingester.serve_yearly_update)
+            for product in {feed.product for feed in FEEDS.values()} - {WIND, *inputs}:
+                repeat(ingest.product_flow(product), product)
+            in_background(ingester.serve_yearly_update)
             first = False
         stop.wait(max(poll - (time.monotonic() - started), poll / 10))
     ingester.conductor.settle(1)
 
 
-def _wait_for(
-    tried: list[threading.Event], source: LiveSource, stop: threading.Event, seconds: float
-) -> None:
-    """Let the first forecast have its history and indices, but do not sit out their retries."""
-    deadline = time.monotonic() + seconds
-    while not all(event.is_set() for event in tried) and time.monotonic() < deadline:
-        if source.answered >= {"backfill", "dst", "kp"} or stop.wait(0.05):
-            return
-
-
-def _resume(source: LiveSource, engine: Engine, context: Context) -> bool:
+def _resume(source: LiveSource, ingester: Ingester) -> bool:
     """Start from the archive if it can be read; the feeds make up for it if not. Has it forecasts?"""
-    now = context.clock()
+    context, now = ingester.context, ingester.context.clock()
     since = now - context.settings.catch_up_hours * HOUR
     try:
-        with engine.connect() as connection:
-            newest = reading.newest_cycle(connection, replay=False)
-            issued = reading.cycles(connection, False, since - DAY, now + HOUR)
-            history = reading.observations(connection, False, since - features.HISTORY, now)
+        newest = ingester.read(reading.newest_cycle, False)
+        issued = ingester.read(reading.cycles, False, since - DAY, now + HOUR)
+        history = ingester.read(reading.observations, False, since - features.HISTORY, now)
     except database.UNAVAILABLE:
         return True
     source.resume(history, issued or ([newest] if newest and newest < now else []))

@@ -3,18 +3,17 @@
 import json
 import re
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from email.utils import mktime_tz, parsedate_tz
-from typing import Generic, TypeVar
+from typing import Any
 
 from geomagd.errors import InputError
+from geomagd.feeds import WIND, Feed
 from geomagd.flows.feeds.transfer import Answer, Transfer
-from geomagd.readers import NoData
+from geomagd.observations.records import Observations
+from geomagd.readers import NoData, read_bytes
 from geomagd.settings.feeds import FeedSettings
 from geomagd.times import HOUR, Clock, iso, parse_time
-
-T = TypeVar("T")
 
 MAX_RETRY_AFTER = HOUR
 """A provider's Retry-After is obeyed up to here, so that one wrong header cannot silence a feed."""
@@ -23,18 +22,11 @@ _HAPI_OUT_OF_RANGE = 1405
 
 
 @dataclass(frozen=True)
-class Reply(Generic[T]):
+class Fetched:
     """What asking gave: a value, an error, or neither when a span of time is empty."""
 
-    value: T | None = None
+    value: Any = None
     error: str | None = None
-
-
-@dataclass(frozen=True)
-class _Kept(Generic[T]):
-    url: str
-    conditions: dict[str, str]
-    value: T
 
 
 @dataclass(frozen=True)
@@ -48,64 +40,57 @@ class _Pause:
         return 0 <= now - self.since < self.seconds and time.monotonic() - self.since_monotonic < self.seconds
 
 
-class _Refused(InputError):
-    def __init__(self, answer: Answer) -> None:
-        super().__init__(answer.refusal)
-        self.retry_after = answer.headers.get("retry-after", "")
+class Endpoint:
+    """Threads may share one: each part of its state is replaced in one step."""
 
-
-class Source(Generic[T]):
-    """Threads may share one: its state is two immutable records, each replaced in one step."""
-
-    def __init__(
-        self, name: str, parse: Callable[[bytes], T], settings: FeedSettings, transfer: Transfer, clock: Clock
-    ) -> None:
-        self._template = settings.url(name) or ""
-        self._parse, self._settings, self._transfer, self._clock = parse, settings, transfer, clock
-        self._kept: _Kept[T] | None = None
-        self._pause: _Pause | None = None
-
-    @property
-    def last(self) -> T | None:
+    def __init__(self, feed: Feed, settings: FeedSettings, transfer: Transfer, clock: Clock) -> None:
+        self._template = settings.url(feed.name) or ""
+        self._feed, self._settings, self._transfer, self._clock = feed, settings, transfer, clock
+        self.last: Any = None
         """What was last parsed."""
-        return self._kept.value if self._kept else None
+        self._validators: dict[str, dict[str, str]] = {}
+        """The address that gave `last` → the headers that ask whether it has changed."""
+        self._pause = _Pause(0, 0, 0)
 
-    def ask(self, start: float, end: float, timeout: float) -> Reply[T] | None:
-        """Ask for the span from `start` to `end`, if the feed takes one. None if it is off or paused."""
-        now, monotonic = self._clock(), time.monotonic()
-        if not self._template or (self._pause and self._pause.lasts(now)):
+    def rest(self, seconds: float) -> None:
+        self._pause = _Pause(self._clock(), time.monotonic(), seconds)
+
+    def ask(self, start: float, end: float, timeout: float) -> Fetched | None:
+        """Ask for the span from `start` to `end`, if the feed takes one. None if it is off or resting."""
+        began = _Pause(self._clock(), time.monotonic(), self._settings.retry_seconds)
+        if not self._template or self._pause.lasts(began.since):
             return None
         try:
-            return Reply(self._fetch(start, end, monotonic + timeout))
+            return Fetched(self._fetch(start, end, began.since_monotonic + timeout))
         except Exception as error:  # whatever an answer does to a parser, the other feeds must go on
             if isinstance(error, NoData) and "{start}" in self._template:
-                return Reply()
-            self._pause = _Pause(now, monotonic, self._settings.retry_seconds)
-            if isinstance(error, _Refused):
-                now = self._clock()
-                wait = _retry_after(error.retry_after, now)
-                if wait > self._settings.retry_seconds:
-                    self._pause = _Pause(now, time.monotonic(), wait)
-            return Reply(error=_one_line(error))
+                return Fetched()
+            if not (self._pause.lasts(self._clock()) and self._pause.seconds > began.seconds):
+                self._pause = began
+            return Fetched(error=_one_line(error))
 
-    def _fetch(self, start: float, end: float, deadline: float) -> T:
-        url, kept = _fill(self._template, start, end), self._kept
-        conditions = kept.conditions if kept and kept.url == url else {}
-        answer = self._get(url, deadline, conditions)
-        if kept and conditions and answer.status == 304:
-            return kept.value
+    def _fetch(self, start: float, end: float, deadline: float) -> Any:
+        url = _fill(self._template, start, end)
+        answer = self._get(url, deadline, conditions := self._validators.get(url))
+        if conditions and answer.status == 304:
+            return self.last
         if _hapi_code(answer) == _HAPI_OUT_OF_RANGE and start < (stop := self._stop_date(deadline)) < end:
-            url = _fill(self._template, start, stop)
-            answer = self._get(url, deadline)
+            answer = self._get(url := _fill(self._template, start, stop), deadline)
         if hapi_empty(answer):
             raise NoData("no data for this span")
-        if answer.status != 200:
-            raise _Refused(answer)
-        value = self._parse(_whole_records(answer))
-        offered = {ask: answer.headers.get(told, "") for told, ask in _VALIDATORS.items()}
-        usable = {ask: text for ask, text in offered.items() if text and text.isascii() and answer.whole}
-        self._kept = _Kept(url, usable, value)
+        self.last = value = _read(self._feed, self._content(answer))
+        offered = {ask: answer.headers.get(told, "") for told, ask in _VALIDATORS.items() if answer.whole}
+        self._validators = {url: {ask: text for ask, text in offered.items() if text and text.isascii()}}
         return value
+
+    def _content(self, answer: Answer) -> bytes:
+        """Its whole records: a cut-off line of text can still parse, as 45 for 455.6. JSON shows its ends."""
+        if answer.status != 200:
+            self.rest(_retry_after(answer.headers.get("retry-after", ""), self._clock()))
+            raise InputError(answer.refusal)
+        if answer.whole or answer.content.lstrip().startswith((b"[", b"{")):
+            return answer.content
+        return answer.content[: answer.content.rfind(b"\n") + 1]
 
     def _get(self, url: str, deadline: float, conditions: dict[str, str] | None = None) -> Answer:
         return self._transfer.get(url, max(deadline - time.monotonic(), 0), conditions)
@@ -115,9 +100,21 @@ class Source(Generic[T]):
         address, _, query = self._template.partition("/data?")
         dataset = [pair for pair in query.split("&") if pair.startswith(("id=", "dataset="))]
         answer = self._get(f"{address}/info?{'&'.join(dataset)}", deadline)
-        if answer.status != 200:
-            raise _Refused(answer)
-        return parse_time(json.loads(answer.content)["stopDate"])
+        return parse_time(json.loads(self._content(answer))["stopDate"])
+
+
+def _read(feed: Feed, content: bytes) -> Any:
+    """The one product that a feed is trusted for."""
+    found = feed.reader(content) if feed.reader else read_bytes(content, feed.name)
+    if not isinstance(found, Observations):
+        return found
+    if feed.product == WIND:
+        found = Observations(found.wind)
+    else:
+        found = Observations(indices={feed.product: found.indices[feed.product]}, spans=found.spans)
+    if found.empty:
+        raise InputError(f"the answer holds no {feed.product}")
+    return found
 
 
 def hapi_empty(answer: Answer) -> bool:
@@ -137,13 +134,6 @@ def _hapi_code(answer: Answer) -> int | None:
 def _fill(template: str, start: float, end: float) -> str:
     month = iso(end)[2:7].replace("-", "")
     return template.replace("{start}", iso(start)).replace("{end}", iso(end)).replace("{yymm}", month)
-
-
-def _whole_records(answer: Answer) -> bytes:
-    """A cut-off line of text can still parse, as 45 for 455.6. JSON records show their own end."""
-    if answer.whole or answer.content.lstrip().startswith((b"[", b"{")):
-        return answer.content
-    return answer.content[: answer.content.rfind(b"\n") + 1]
 
 
 def _retry_after(header: str, now: float) -> float:

@@ -4,6 +4,7 @@ import logging
 import threading
 import uuid
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict
 
 import numpy as np
@@ -12,13 +13,14 @@ import redis
 
 from geomagd import features
 from geomagd.errors import InputError
-from geomagd.flows.feeds.polling import Feeds, Poll
+from geomagd.feeds import EPHEMERIS, feeds_of
+from geomagd.flows.feeds.polling import Poll, Poller
 from geomagd.observations.merge import merge
-from geomagd.observations.records import Observations, index_series
+from geomagd.observations.records import Observations
 from geomagd.settings import Settings
 from geomagd.streams.bus import Bus
 from geomagd.streams.messages import LIVE, FeatureBatch, ObservationBatch
-from geomagd.targets import live_delays
+from geomagd.targets import INDICES, live_delays
 from geomagd.times import DAY, HOUR, MINUTE, Clock
 
 log = logging.getLogger(__name__)
@@ -26,7 +28,6 @@ log = logging.getLogger(__name__)
 BATCH = 32
 MAX_HOLE = 15 * MINUTE
 RTSW_REACH = 20 * HOUR
-SYMH_REACH = 45 * DAY
 
 
 class LiveSource:
@@ -34,7 +35,7 @@ class LiveSource:
 
     def __init__(self, settings: Settings, bus: Bus, clock: Clock) -> None:
         self._settings, self._bus, self._clock = settings, bus, clock
-        self.feeds = Feeds(settings.feeds, clock)
+        self.poller = Poller(settings.feeds, clock)
         self._lock = threading.RLock()
         self._history = self._sent = Observations()
         self._sent_mark: str | None = None
@@ -42,30 +43,29 @@ class LiveSource:
         self._first_issue: int | None = None
         self._whole_until: float = 0
         self._faults: dict[str, str] = {}
-        self.answered: set[str] = set()
-        """The products whose feeds have been asked, with or without success."""
+        self.asked: set[str] = set()
+        """The products that have been polled, with or without success."""
 
     def resume(self, history: Observations, issued: Sequence[int]) -> None:
         """Go on from what the archive holds: recent observations, and the cycles it has forecasts of."""
-        self._history = self._sent = history.without("symh")
+        self._history = self._sent = history.without(*(INDICES.keys() - input_indices()))
         self._archived = set(issued)
         self._first_issue = min(issued, default=None)
         if len(history.wind) and history.wind.index[0] < self._clock() - 120 * HOUR:
             self._whole_until = history.wind.index[-1]
 
     def fetch_wind(self) -> None:
-        self._take(self.feeds.wind(), "solar wind")
+        self._keep((poll := self.poller.wind()).observations)
+        self._report(poll)
 
-    def fetch_index(self, name: str) -> None:
-        self._take(getattr(self.feeds, name)(), name)
-
-    def fetch_symh(self) -> None:
-        """SYM-H comes weeks late, so it serves verification and never a forecast."""
-        now = self._clock()
-        self._pass_on(self.feeds.symh(int(now - SYMH_REACH), int(now)), "SYM-H")
-
-    def fetch_peer(self) -> None:
-        self._pass_on(self.feeds.geospace(), "Geospace Dst")
+    def fetch(self, product: str) -> None:
+        poll = self.poller.index(product) if product in INDICES else self.poller.geospace()
+        batch = ObservationBatch(LIVE, now := self._clock(), poll.observations, poll.peer.loc[int(now) + 1 :])
+        if product in input_indices():
+            self._keep(poll.observations)
+        elif len(batch.geospace) or not batch.observations.empty:
+            self._bus.publish("observations", batch)
+        self._report(poll)
 
     def gap(self) -> float | None:
         """Where the wind has a hole that no backfill has seen yet, or one too old for the minute feed."""
@@ -80,8 +80,9 @@ class LiveSource:
     def fetch_gap(self) -> None:
         start = self.gap()
         if start is not None:
-            poll = self.feeds.backfill(int(start), int(self._clock()))
-            self._take(poll, "backfill", fills=True)
+            poll = self.poller.backfill(int(start), int(self._clock()))
+            self._keep(poll.observations, fills=True)
+            self._report(poll)
             if any(report.newest for report in poll.reports) and len(self._history.wind):
                 self._whole_until = self._history.wind.index[-1]
 
@@ -89,8 +90,9 @@ class LiveSource:
         """Publish every cycle that nobody has published yet, the newest first and by itself."""
         history, now = self._history, self._clock()
         issues = self._unpublished(history, now)
-        # The newest Dst hour is unfinished until a later one appears, whatever the clock says.
-        known = history.with_indices(dst=history.dst.iloc[:-1])
+        # Such an index's newest value is unfinished until a later one appears, whatever the clock says.
+        unfinished = [name for name, index in INDICES.items() if index.published_unfinished]
+        known = history.with_indices(**{name: history.indices[name].iloc[:-1] for name in unfinished})
         on_time = issues >= now - self._settings.stale_minutes * MINUTE
         for late, group in ((False, issues[on_time]), (True, issues[~on_time])):
             size = BATCH if late else 1
@@ -121,41 +123,32 @@ class LiveSource:
         issues = issues[(issues >= self._first_issue) & ~np.isin(issues, list(self._archived))]
         return issues[~np.array(self._bus.marked(_marks(issues)), bool)]
 
-    def _take(self, poll: Poll, product: str, fills: bool = False) -> None:
+    def _keep(self, found: Observations, fills: bool = False) -> None:
         with self._lock:
-            parts = [self._history, poll.observations]
-            history = merge(parts[::-1] if fills else parts)
+            history = merge([found, self._history] if fills else [self._history, found])
             # Cut by the data's own time, so that a clock that jumps cannot empty the history.
             newest = history.wind.index[-1] if len(history.wind) else self._clock()
             self._history = history.between(newest - features.HISTORY - self._settings.catch_up_hours * HOUR)
-        self._report(poll, product)
 
-    def _pass_on(self, poll: Poll, product: str) -> None:
-        now = self._clock()
-        peer = index_series(poll.peer)
-        batch = ObservationBatch(LIVE, now, poll.observations, peer[peer.index > now])
-        if len(batch.geospace) or not batch.observations.empty:
-            self._bus.publish("observations", batch)
-        self._report(poll, product)
-
-    def _report(self, poll: Poll, product: str) -> None:
-        """Log each change in a feed's health, and raise if no source of the product answered."""
-        self.answered.add(product)
+    def _report(self, poll: Poll) -> None:
+        """Log each change in a feed's health, and raise if no feed of the product answered."""
+        self.asked.update(report.product for report in poll.reports)
         for report in poll.reports:
             fault = report.error or ("its data are stale" if report.stale else "")
             if bool(fault) != bool(self._faults.get(report.feed)):
-                log.log(
-                    logging.WARNING if fault else logging.INFO, "feed %s: %s", report.feed, fault or "back"
-                )
+                (log.warning if fault else log.info)("feed %s: %s", report.feed, fault or "back")
             self._faults[report.feed] = fault
-            try:
+            with suppress(redis.RedisError):  # the data are kept, and go out when the stream server is back
                 self._bus.health.report_feed(report.feed, asdict(report))
                 self._bus.health.count("fetch_errors", report.feed, int(report.error is not None))
-            except redis.RedisError:
-                continue  # the data are kept, and go out when the stream server is back
-        errors = [report.error for report in poll.reports if report.feed != "rtsw_ephemeris"]
-        if errors and all(errors):
-            raise InputError(f"no {product} feed can be reached")
+        needed = [report for report in poll.reports if report.feed != EPHEMERIS.name]
+        if needed and all(report.error for report in needed):
+            raise InputError(f"no {needed[0].product} feed can be reached")
+
+
+def input_indices() -> list[str]:
+    """The indices that a feed gives in time for a forecast."""
+    return [name for name in INDICES if any(feed.for_forecasts for feed in feeds_of(name))]
 
 
 def _marks(issues: np.ndarray) -> list[str]:

@@ -39,10 +39,8 @@ def current() -> Runtime:
     """The ingest service's runtime, or under a Prefect worker a new one from the settings."""
     global _current
     if _current is None:
-        home = home_folder()
-        settings = load_settings(home)
+        settings = load_settings(home := home_folder())
         bus = Bus(settings, home)
-        _current = Runtime(
-            settings, bus, LiveSource(settings, bus, lambda: time.time() + settings.clock_offset)
-        )
+        source = LiveSource(settings, bus, lambda: time.time() + settings.clock_offset)
+        _current = Runtime(settings, bus, source)
     return _current

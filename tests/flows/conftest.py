@@ -29,12 +29,12 @@ def server(clock):
 
 @pytest.fixture
 def connect(server, clock):
-    """Makes `Feeds` on the local server, with the given settings."""
-    from geomagd.flows.feeds.polling import Feeds
+    """Makes a `Poller` on the local server, with the given settings."""
+    from geomagd.flows.feeds.polling import Poller
 
     with ExitStack() as stack:
         yield lambda **given: stack.enter_context(
-            closing(Feeds(FeedSettings(**{"mirror": server.url} | given), clock))
+            closing(Poller(FeedSettings(**{"mirror": server.url} | given), clock))
         )
 
 

@@ -34,7 +34,7 @@ def test_the_first_choices(feeds, serve):
         swpc_dst="swpc_kyoto_dst/kyoto-dst_2026-10-15.json",
         swpc_kp="swpc_kp/noaa-planetary-k-index_2026-10-15.json",
     )
-    wind, dst, kp = feeds.wind(), feeds.dst(), feeds.kp()
+    wind, dst, kp = feeds.wind(), feeds.index("dst"), feeds.index("kp")
     assert [list(outcomes(poll).values()) for poll in (wind, dst, kp)] == [["ok", "ok"], ["ok"], ["ok"]]
     row = wind.observations.wind.loc[parse_time("2026-10-15T17:51Z")]
     assert row[["bz_gsm", "speed", "flags"]].tolist() == [3.02, 466.9, 0]
@@ -95,7 +95,7 @@ def test_the_wind_fallbacks(feeds, serve, now, captures):
 )
 def test_the_index_fallbacks(feeds, serve, index, feed, capture, now, newest, value):
     serve(now, **{feed: capture})
-    poll = getattr(feeds, index)()
+    poll = feeds.index(index)
     series = getattr(poll.observations, index)
     assert outcomes(poll)[feed] == "ok" and iso(series.index[-1]).startswith(newest)
     assert series.iloc[-1] == pytest.approx(value, abs=0.01)

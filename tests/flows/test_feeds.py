@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
+from geomagd.feeds import FEEDS as TABLE
+from geomagd.feeds import Feed, Provider
 from geomagd.observations.records import BOW_SHOCK_KM, DISTANCE, Flag
 from geomagd.settings.feeds import FeedSettings
 from geomagd.times import DAY, HOUR, MINUTE, iso
@@ -35,7 +37,8 @@ def test_settings_move_replace_and_turn_off_feeds():
 
 
 @pytest.mark.parametrize(
-    "given", [{"mirror": "ftp://me:secret@a.test"}, {"rtsw_mag": "a"}, {"poll_seconds": 0}]
+    "given",
+    [{"mirror": "ftp://me:secret@a.test"}, {"rtsw_mag": "a"}, {"poll_seconds": 0}, {"rtsw_mga": "/secret"}],
 )
 def test_bad_settings_are_refused_without_quoting_them(given):
     with pytest.raises(ValidationError, match=next(iter(given))) as refusal:
@@ -99,16 +102,16 @@ def test_rows_in_the_future_are_dropped_and_do_not_make_a_feed_fresh(feeds, serv
         rows = json.loads(server.body(name))
         server.serve(name, json.dumps([*rows, rows[key] | {"time_tag": iso(THIS_HOUR + DAY)}]).encode())
     clock.now += 4 * HOUR
-    wind, dst = feeds.wind(), feeds.dst()
+    wind, dst = feeds.wind(), feeds.index("dst")
     assert outcomes(wind)["rtsw_mag"] == outcomes(dst)["swpc_dst"] == "stale"
     assert max(wind.observations.wind.index[-1], dst.observations.dst.index[-1]) < clock.now
 
 
 def test_with_every_feed_dead_nothing_is_raised_or_invented(feeds, server):
     server.serve_all(status=500)
-    polls = [feeds.backfill(NOW - DAY, NOW), feeds.dst(), feeds.kp(), feeds.symh(NOW - DAY, NOW)]
+    polls = [feeds.backfill(NOW - DAY, NOW), feeds.index("dst"), feeds.index("kp"), feeds.index("symh")]
     for poll in [*polls, feeds.geospace(), feeds.wind()]:
-        assert poll.observations.empty and poll.peer is None
+        assert poll.observations.empty and poll.peer.empty
         assert {report.error for report in poll.reports} == {"HTTP 500 Internal Server Error"}
     assert all(server.count(name) == 1 for name in FEEDS)
 
@@ -123,7 +126,7 @@ def test_hanging_feeds_leave_time_for_the_last_fallback(connect, server):
 
 
 def test_a_feed_that_is_off_is_not_asked(connect, server):
-    assert outcomes(connect(swpc_kp="").kp()) == {"gfz_kp": "ok"}
+    assert outcomes(connect(swpc_kp="").index("kp")) == {"gfz_kp": "ok"}
     assert server.count() == 1
 
 
@@ -156,7 +159,7 @@ def test_dst_keeps_its_unfinished_hour_from_every_source(feeds, server, dead):
     order = ["swpc_dst", "kyoto_dst", "kyoto_dst_month", "iswa_dst"]
     for name in order[:dead]:
         server.serve(name, b"[]" if name == "swpc_dst" else b"<html></html>")
-    poll = feeds.dst()
+    poll = feeds.index("dst")
     assert outcomes(poll) == dict.fromkeys(order[:dead], "error") | {order[dead]: "ok"}
     dst = poll.observations.dst
     assert dst.index[-1] == THIS_HOUR and len(dst) >= 167
@@ -166,7 +169,7 @@ def test_dst_keeps_its_unfinished_hour_from_every_source(feeds, server, dead):
 def test_the_last_hour_of_a_frozen_dst_file_is_replaced(feeds, server, clock):
     server.freeze("swpc_dst")
     clock.now += 5 * HOUR
-    assert feeds.dst().observations.dst[THIS_HOUR] == server.sky.dst(THIS_HOUR)
+    assert feeds.index("dst").observations.dst[THIS_HOUR] == server.sky.dst(THIS_HOUR)
 
 
 def test_a_span_beyond_kyotos_range_is_cut_to_it(connect, server):
@@ -179,27 +182,22 @@ def test_a_span_beyond_kyotos_range_is_cut_to_it(connect, server):
 
     server.serve("kyoto_dst", answer)
     server.serve("/hapi/info?id=hour_dst", json.dumps({"stopDate": stop}).encode())
-    assert outcomes(connect(swpc_dst="").dst()) == {"kyoto_dst": "ok"}
+    assert outcomes(connect(swpc_dst="").index("dst")) == {"kyoto_dst": "ok"}
 
 
 @pytest.mark.parametrize("first", ["swpc_kp", ""])
 def test_kp_has_finished_windows_only(connect, server, first):
-    kp = connect(**{} if first else {"swpc_kp": ""}).kp().observations.kp
+    kp = connect(**{} if first else {"swpc_kp": ""}).index("kp").observations.kp
     assert iso(kp.index[-1]) == "2026-10-15T12:00:00Z"
     np.testing.assert_allclose(kp, server.sky.kp(kp.index.to_numpy()), atol=0.01)
 
 
 def test_symh_that_is_not_published_yet_is_no_fault(feeds, server):
-    poll = feeds.symh(NOW - 11 * DAY, NOW)
+    poll = feeds.index("symh")
     symh = poll.observations.symh
-    assert (len(symh), poll.observations.spans["symh"], outcomes(poll)) == (
-        1440,
-        MINUTE,
-        {"kyoto_symh": "ok"},
-    )
+    assert (poll.observations.spans["symh"], outcomes(poll)) == (MINUTE, {"kyoto_symh": "ok"})
+    assert symh.index[0] <= NOW - 45 * DAY and symh.index[-1] == NOW - 10 * DAY - MINUTE
     assert symh.tolist() == server.sky.dst(symh.index.to_numpy()).tolist()
-    nothing = feeds.symh(NOW - DAY, NOW)
-    assert nothing.observations.empty and outcomes(nothing) == {"kyoto_symh": "ok"}
 
 
 def test_geospace_is_a_peer_and_never_an_observation(feeds):
@@ -213,8 +211,17 @@ def test_a_hanging_feed_holds_up_no_other_thread_and_closing_ends_it(connect, se
     feeds = connect(timeout_seconds=300)
     with ThreadPoolExecutor(4) as pool:
         stuck = pool.submit(feeds.geospace)
-        polls = [pool.submit(method) for method in (feeds.wind, feeds.dst, feeds.kp)]
+        polls = [pool.submit(feeds.wind), pool.submit(feeds.index, "dst"), pool.submit(feeds.index, "kp")]
         assert not any(poll.result().observations.empty for poll in polls)
         assert not stuck.done()
         feeds.close()
         assert stuck.result().reports[0].error == "shutting down"
+
+
+def test_a_feed_that_is_added_to_the_table_has_settings_and_takes_its_turn(connect, server, monkeypatch):
+    feed = Feed("our_kp", Provider("ours", "https://ours.test"), "kp", "/kp.csv", stale_after=7 * HOUR)
+    monkeypatch.setitem(TABLE, feed.name, feed)
+    assert FeedSettings(ours_url="http://a.test/").url("our_kp") == "http://a.test/kp.csv"
+    server.serve("/kp.csv", b"time,kp\n2026-10-15T09:00Z,2\n2026-10-15T12:00Z,3.33\n")
+    poll = connect(swpc_url="", gfz_url="").index("kp")
+    assert outcomes(poll) == {"our_kp": "ok"} and len(poll.observations.kp) == 2

@@ -36,7 +36,7 @@ def is_ephemeris(document: Document) -> bool:
 
 
 def read(document: Document) -> Iterator[RawRows]:
-    columns = _columns(jsontext.parse(document.content, document.note), document.note)
+    columns = _columns(document.content, document.note)
     if "x_gse" in columns:
         raise InputError(ONLY_POSITIONS)
     if "estimated_kp" in columns:
@@ -81,14 +81,13 @@ def _answer(content: bytes, key: str, what: str) -> Columns:
     content = decode(content, unheard)
     if not jsontext.is_json(content[:1000].decode(errors="replace").lstrip()):
         raise InputError(f"not {what}: the answer is not JSON")
-    columns = _columns(jsontext.parse(content, unheard), unheard)
-    if key not in columns:
+    if key not in (columns := _columns(content, unheard)):
         raise InputError(f"not {what}: it has no {key}")
     return columns
 
 
-def _columns(parsed: Any, note: Note) -> Columns:
-    columns = keyed.find_columns(parsed, note)
+def _columns(content: bytes, note: Note) -> Columns:
+    columns = keyed.find_columns(jsontext.parse(content, note), note)
     if "time_tag" not in columns:
         raise InputError("JSON whose records have no time_tag")
     return columns
