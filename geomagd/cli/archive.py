@@ -3,14 +3,18 @@
 import json
 import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Parameter
 
 from geomagd.cli.options import Home
 from geomagd.home import home_folder
 from geomagd.progress import say
+
+if TYPE_CHECKING:
+    from geomagd.services.web.schemas import Status
 
 _FOREVER = 2**40
 _CYCLES_AT_ONCE = 2000
@@ -77,7 +81,7 @@ def status(*, as_json: Annotated[bool, Parameter(name="--json")] = False, home: 
     from geomagd.services.archive import reading
     from geomagd.services.archive.database import read_archive
     from geomagd.services.supervisor.state_file import read_state
-    from geomagd.services.web.state import overview
+    from geomagd.services.web import state
     from geomagd.settings import load_settings
     from geomagd.streams.bus import Bus
 
@@ -86,39 +90,37 @@ def status(*, as_json: Annotated[bool, Parameter(name="--json")] = False, home: 
     with read_archive(settings, folder) as connection, closing(Bus(settings, folder)) as bus:
         only_replays = not reading.newest_cycle(connection, False) and reading.newest_cycle(connection, True)
         replay = daemon["replay"] if daemon else bool(only_replays)
-        state = overview(connection, bus, settings, replay, time.time() + settings.clock_offset)
-    state["url"] = daemon and daemon["url"]
+        found = state.status(connection, replay, bus, settings, time.time() + settings.clock_offset)
+    url = daemon and daemon["url"]
     if not (daemon or settings.redis_url):
-        state["reasons"] = ["the daemon is not running", *state["reasons"][:-1]]
-    print(json.dumps(state, indent=2) if as_json else "\n".join(_status_lines(state)))
+        found.reasons = ["the daemon is not running", *found.reasons[:-1]]
+    print(
+        json.dumps(found.model_dump() | {"url": url}, indent=2) if as_json else "\n".join(_lines(found, url))
+    )
 
 
-def _status_lines(state: dict[str, Any]) -> list[str]:
-    lines = [
-        f"{state['mode']}: " + ("ready" if state["ready"] else f"not ready: {'; '.join(state['reasons'])}")
-    ]
-    if state["url"]:
-        lines.append(f"page      {state['url']}/")
-    if state["issue_time"]:
-        lines.append(f"issued    {state['issue_time']}")
-    for target, forecast in state["forecasts"].items():
-        peak, unit = forecast["peak"], "" if target == "kp" else " nT"
-        lines.append(
-            f"{target:<9} peak {peak['value']:g}{unit} (90 %: {peak['q05']:g} to {peak['q95']:g})"
-            f" by {peak['valid_end']}, {peak['level']}"
-            f" [{forecast['status']}; {forecast['inputs']}; {forecast['model']}]"
+def _lines(found: "Status", url: str | None) -> Iterator[str]:
+    from geomagd.targets import TARGETS
+
+    yield f"{found.mode}: " + ("ready" if found.ready else f"not ready: {'; '.join(found.reasons)}")
+    if url:
+        yield f"page      {url}/"
+    if found.issue_time:
+        yield f"issued    {found.issue_time}"
+    for name, brief in found.forecasts.items():
+        peak, value = brief.peak, f"{brief.peak.value:g} {TARGETS[name].index.unit}".strip()
+        yield (
+            f"{name:<9} peak {value} (90 %: {peak.q05:g} to {peak.q95:g}) by {peak.valid_end}, {peak.level}"
+            f" [{brief.status}; {brief.inputs}; {brief.model}]"
         )
-    if sv := state["sv"]:
-        lines.append(
-            f"sv        from {sv['origin']:g} to {sv['valid_until']:g}, {sv['source']} [{sv['status']}]"
-        )
-    lines += [f"alert     {alert['headline']}" for alert in state["alerts"]]
-    for name, feed in state["feeds"].items():
-        age = "" if feed["age_seconds"] is None else f", newest value {feed['age_seconds'] // 60} min old"
-        lines.append(f"feed      {name}: {feed['error'] or ('stale' if feed['stale'] else 'ok')}{age}")
-    for name, service in state["services"].items():
-        lines.append(f"service   {name}: {service['problem'] or ('ok' if service['up'] else 'not running')}")
-    return lines
+    if sv := found.sv:
+        yield f"sv        from {sv.origin:g} to {sv.valid_until:g}, {sv.source} [{sv.status}]"
+    yield from (f"alert     {alert.headline}" for alert in found.alerts)
+    for name, feed in found.feeds.items():
+        age = "" if feed.age_seconds is None else f", newest value {feed.age_seconds // 60} min old"
+        yield f"feed      {name}: {feed.error or ('stale' if feed.stale else 'ok')}{age}"
+    for name, service in found.services.items():
+        yield f"service   {name}: {service.problem or ('ok' if service.up else 'not running')}"
 
 
 def backup(out: Path, *, home: Home = None) -> None:

@@ -6,14 +6,13 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal
 
 import pandas as pd
-from fastapi.responses import Response, StreamingResponse
+from fastapi.responses import JSONResponse, Response, StreamingResponse
 from pydantic import BaseModel, ConfigDict, Field
-from sqlalchemy import Connection
 
 from geomagd.errors import InputError
 from geomagd.forecasts.table import TIME_COLUMNS
 from geomagd.services.archive.database import records
-from geomagd.services.web.source import Source
+from geomagd.services.web.backend import Backend, pieces
 from geomagd.times import DAY, iso, iso_array, parse_time
 
 MAX_DAYS = 31
@@ -66,25 +65,27 @@ def as_csv(table: pd.DataFrame, header: bool = True) -> str:
     return out.getvalue()
 
 
+def csv_answer(table: pd.DataFrame) -> Response:
+    return Response(as_csv(table), media_type=CSV)
+
+
 def table_answer(asked: Formatted, head: dict[str, Any], name: str, table: pd.DataFrame) -> Response:
     """`table` as CSV, or as JSON with its rows under `name` after `head`."""
-    if asked.format == "csv":
-        return Response(as_csv(table), media_type=CSV)
-    return Response(as_json(head | {name: records(table)}), media_type=JSON)
+    return csv_answer(table) if asked.format == "csv" else JSONResponse(head | {name: records(table)})
 
 
 def streamed(
-    source: Source,
+    backend: Backend,
     asked: Formatted,
     name: str,
     span: tuple[int, int],
-    read: Callable[[Connection, int, int], pd.DataFrame],
+    read: Callable[[int, int], pd.DataFrame],
 ) -> StreamingResponse:
     """`table_answer` for the tables that `read` gives over `span`, a piece at a time."""
-    tables = map(spelled, source.pieces(read, *span))
+    tables = map(spelled, pieces(read, *span))
     if asked.format == "csv":
         return StreamingResponse((as_csv(table, not n) for n, table in enumerate(tables)), media_type=CSV)
-    head = {"mode": source.mode, "start": iso(span[0]), "end": iso(span[1]), name: []}
+    head = {"mode": backend.mode, "start": iso(span[0]), "end": iso(span[1]), name: []}
     return StreamingResponse(_json_list(as_json(head), map(records, tables)), media_type=JSON)
 
 

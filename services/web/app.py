@@ -16,8 +16,8 @@ from starlette.middleware.gzip import GZipMiddleware
 from geomagd import __version__
 from geomagd.errors import InputError
 from geomagd.services.web import alerts, api, hapi, metrics, page, sv
-from geomagd.services.web.middleware import Gate, Shared
-from geomagd.services.web.source import Data, Source
+from geomagd.services.web.backend import AppBackend, Backend
+from geomagd.services.web.middleware import Gate, SharedAnswers
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +25,7 @@ STATIC = Path(__file__).parent / "static"
 NO_ARCHIVE = "the archive is locked, damaged or unreachable"
 
 
-def create_app(source: Source) -> FastAPI:
+def create_app(backend: Backend) -> FastAPI:
     app = FastAPI(
         title="geomagd",
         summary="Geomagnetic storm and secular variation forecasts. Read-only; all times are UTC.",
@@ -34,7 +34,7 @@ def create_app(source: Source) -> FastAPI:
         docs_url=None,  # both documentation pages load scripts from other hosts
         redoc_url=None,
     )
-    app.state.source = source
+    app.state.backend = backend
     for router in (api.router, alerts.router, sv.router):
         app.include_router(router, prefix="/api/v1", responses=api.ERRORS)
     for router in (hapi.router, metrics.router, page.router):
@@ -46,9 +46,9 @@ def create_app(source: Source) -> FastAPI:
     for kind in (InputError, RequestValidationError, HTTPException, DBAPIError, PoolTimeoutError):
         app.add_exception_handler(kind, _explain)
     app.add_middleware(GZipMiddleware, minimum_size=20_000, compresslevel=1)
-    app.add_middleware(Shared)
-    token = source.settings.token.get_secret_value() if source.settings.token else ""
-    app.add_middleware(Gate, token=token, mode=source.mode, refuse=_no_token)  # the last added runs first
+    app.add_middleware(SharedAnswers)
+    token = backend.settings.token.get_secret_value() if backend.settings.token else ""
+    app.add_middleware(Gate, token=token, mode=backend.mode, refuse=_no_token)  # the last added runs first
     if token:
         document = app.openapi()
         document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
@@ -68,19 +68,19 @@ async def _health() -> dict[str, bool]:
     return {"up": True}
 
 
-def _readiness(source: Data) -> Response:
+def _readiness(backend: AppBackend) -> Response:
     try:
-        overview = source.overview()
-        reasons = overview["reasons"]
-        if source.settings.token:  # a service's own words may name hosts and paths, and this route is open
-            said = {f"{name}: {service['problem']}": name for name, service in overview["services"].items()}
+        status = backend.status()
+        reasons = status.reasons
+        if backend.settings.token:  # a service's own words may name hosts and paths, and this route is open
+            said = {f"{name}: {service.problem}": name for name, service in status.services.items()}
             reasons = [
                 f"the {said[text]} service has a problem" if text in said else text for text in reasons
             ]
     except (DBAPIError, PoolTimeoutError):
         reasons = [NO_ARCHIVE]
     return JSONResponse(
-        {"ready": not reasons, "mode": source.mode, "reasons": reasons}, 503 if reasons else 200
+        {"ready": not reasons, "mode": backend.mode, "reasons": reasons}, 503 if reasons else 200
     )
 
 

@@ -7,6 +7,7 @@ import json
 import math
 import re
 from datetime import date
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -15,8 +16,8 @@ from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import HTMLResponse, Response, StreamingResponse
 
 from geomagd.services.web.answers import CSV, MAX_DAYS
-from geomagd.services.web.hapi_datasets import DATASETS, Columns, Parameter
-from geomagd.services.web.source import Data, Source
+from geomagd.services.web.backend import AppBackend, Backend, pieces
+from geomagd.services.web.hapi_datasets import Columns, Parameter, datasets
 from geomagd.times import DAY, HOUR, MINUTE, iso
 
 router = APIRouter(prefix="/hapi")
@@ -80,7 +81,7 @@ def parse_hapi_time(text: str) -> int | None:
 
 @router.api_route("", methods=_METHODS)
 def landing() -> Response:
-    pages = ["about", "capabilities", "catalog", *(f"info?dataset={name}" for name in DATASETS)]
+    pages = ["about", "capabilities", "catalog", *(f"info?dataset={name}" for name in datasets())]
     links = "".join(f'<li><a href="hapi/{page}">{page}</a></li>' for page in pages)
     return HTMLResponse(
         '<!doctype html><html lang="en"><title>geomagd HAPI</title><h1>geomagd HAPI 3.3 server</h1>'
@@ -89,10 +90,10 @@ def landing() -> Response:
 
 
 @router.api_route("/about", methods=_METHODS)
-def about(request: Request, source: Data) -> dict[str, Any]:
+def about(request: Request, backend: AppBackend) -> dict[str, Any]:
     _arguments(request)
     names = {"id": "geomagd", "title": "geomagd storm forecasts", "contact": "The operator of this server"}
-    return _head() | names | _warning(source)
+    return _head() | names | _warning(backend)
 
 
 @router.api_route("/capabilities", methods=_METHODS)
@@ -105,31 +106,28 @@ def capabilities(request: Request) -> dict[str, Any]:
 def catalog(request: Request) -> dict[str, Any]:
     if _arguments(request, "depth", "resolve_references").get("depth", "dataset") != "dataset":
         raise _bad(1413, "unsupported depth value")
-    return _head() | {"catalog": [{"id": name, "title": dataset.title} for name, dataset in DATASETS.items()]}
+    return _head() | {"catalog": [{"id": name, "title": each.title} for name, each in datasets().items()]}
 
 
 @router.api_route("/info", methods=_METHODS)
-def info(request: Request, source: Data) -> dict[str, Any]:
-    return _info(source, _arguments(request, "dataset", "parameters", "resolve_references"))
+def info(request: Request, backend: AppBackend) -> dict[str, Any]:
+    return _info(backend, _arguments(request, "dataset", "parameters", "resolve_references"))
 
 
 @router.api_route("/data", methods=_METHODS)
-def data(request: Request, source: Data) -> Response:
+def data(request: Request, backend: AppBackend) -> Response:
     asked = _arguments(request, "dataset", "start", "stop", "parameters", "include", "format")
-    header: dict[str, Any] = _info(source, asked) | {"format": asked.get("format", "csv")}
+    header: dict[str, Any] = _info(backend, asked) | {"format": asked.get("format", "csv")}
     start, stop = _range(asked)
     if header["format"] not in FORMATS:
         raise _bad(1409, "unsupported output format")
     if asked.get("include", "header") != "header":
         raise _bad(1410, "unsupported include value")
-    dataset = DATASETS[asked["dataset"]]
-    pieces = source.pieces(
-        lambda connection, *span: dataset.read(connection, source.replay, *span), start, stop
-    )
+    tables = pieces(partial(backend.read, datasets()[asked["dataset"]].read), start, stop)
     write = _binary if header["format"] == "binary" else _csv
     lines = json.dumps(header, indent=1).splitlines() if "include" in asked else []
     body = chain(
-        ["".join(f"#{line}\n" for line in lines).encode()], (write(header["parameters"], p) for p in pieces)
+        ["".join(f"#{line}\n" for line in lines).encode()], (write(header["parameters"], p) for p in tables)
     )
     return StreamingResponse(body, media_type=FORMATS[header["format"]])
 
@@ -142,20 +140,19 @@ def unknown(request: Request) -> Response:
     raise _bad(1400, "no such endpoint")
 
 
-def _warning(source: Source) -> dict[str, str]:
-    return {"warning": _EXERCISE} if source.replay else {}
+def _warning(backend: Backend) -> dict[str, str]:
+    return {"warning": _EXERCISE} if backend.replay else {}
 
 
-def _info(source: Source, asked: dict[str, str]) -> dict[str, Any]:
+def _info(backend: Backend, asked: dict[str, str]) -> dict[str, Any]:
     if "dataset" not in asked:
         raise _bad(1400, "name a dataset")
-    if asked["dataset"] not in DATASETS:
+    if asked["dataset"] not in datasets():
         raise _bad(1406, "unknown dataset id")
-    dataset = DATASETS[asked["dataset"]]
+    dataset = datasets()[asked["dataset"]]
     parameters = _subset(dataset.parameters(), asked.get("parameters", ""))
-    with source.engine.connect() as connection:
-        first, last = dataset.extent(connection, source.replay)
-    now = source.clock()
+    first, last = backend.read(dataset.extent)
+    now = backend.clock()
     return _head() | {
         "startDate": iso(now if first is None else first),
         "stopDate": iso((now if last is None else last) + 1),  # `stop` is not included
@@ -163,7 +160,7 @@ def _info(source: Source, asked: dict[str, str]) -> dict[str, Any]:
         "cadence": dataset.cadence,
         "maxRequestDuration": f"P{MAX_DAYS}D",
         "description": dataset.description,
-        **_warning(source),
+        **_warning(backend),
         "parameters": parameters,
     }
 

@@ -1,6 +1,5 @@
 """The HAPI datasets. HAPI allows one record for each time, so a cycle is a record with arrays of leads."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,15 +9,14 @@ from sqlalchemy import Connection, select
 from geomagd.forecasts.table import QUANTILES
 from geomagd.observations.records import UNITS
 from geomagd.services.archive import reading, tables
-from geomagd.services.web import observed, state
-from geomagd.targets import G_LEVELS, INDICES, STORM_LEVELS
-from geomagd.times import iso_array
+from geomagd.services.web import observed, schemas, state
+from geomagd.targets import INDICES, TARGETS, Index, Target
+from geomagd.times import HOUR, MINUTE, iso_array
 
 Parameter = dict[str, Any]
 Columns = dict[str, np.ndarray]
 
 TIME: Parameter = {"name": "Time", "type": "isotime", "units": "UTC", "fill": None, "length": 20}
-_NAMES = {"dst": "Dst", "symh": "SYM-H", "kp": "Kp"}
 _TEXTS = {"model": 64, "inputs": 48, "status": 160}
 _WIND = {
     "b": "Field strength",
@@ -41,59 +39,60 @@ def _integer(name: str, units: str | None, description: str) -> Parameter:
     return _double(name, units, description) | {"type": "integer", "fill": None}
 
 
-@dataclass(frozen=True)
-class Measured:
-    name: str
-    title: str
-    cadence: str
-    description: str
+_SPAN = _integer("span", "s", "Length of the averaging interval")
+
+
+class ObservedDataset:
+    """An index, or with none the solar wind."""
+
     stamp = "begin"
 
+    def __init__(self, index: Index | None = None) -> None:
+        self.index = index
+        self.name, self.title, self.cadence = "wind", "Solar wind", "PT1M"
+        self.description = "Solar wind as it was received. The models leave suspect values out."
+        if index:
+            self.name, self.title = index.name, f"Observed {index.label}"
+            self.cadence = "PT{}{}".format(*_in_units(index.interval, "H", "M"))
+            self.description = f"{index.label} as last revised, provisional if live. Credit: {index.credit}."
+
     def parameters(self) -> list[Parameter]:
-        span = _integer("span", "s", "Length of the averaging interval")
-        if self.name != "wind":
-            return [TIME, _double(self.name, INDICES[self.name].unit, _NAMES[self.name]), span]
+        if self.index:
+            return [TIME, _double(self.name, self.index.unit, self.index.label), _SPAN]
         return [
             TIME,
             *(_double(name, UNITS[name], text) for name, text in _WIND.items()),
-            span,
+            _SPAN,
             _double("distance", "km", "Distance left to the bow shock"),
-            _integer(
-                "flags", None, "Sum of 1 fallback field, 2 fallback plasma, 4 suspect field, 8 suspect plasma"
-            ),
+            _integer("flags", None, schemas.WIND_FLAGS),
         ]
 
     def extent(self, connection: Connection, replay: bool) -> list[int | None]:
-        if self.name == "wind":
-            return _ends(connection, tables.wind.c.time, tables.wind.c.replay == replay)
-        column = tables.indices.c
-        return _ends(connection, column.time, column.replay == replay, column.name == self.name)
+        if self.index:
+            return _ends(connection, replay, tables.indices.c.time, tables.indices.c.name == self.name)
+        return _ends(connection, replay, tables.wind.c.time)
 
     def read(self, connection: Connection, replay: bool, start: int, end: int) -> Columns:
         table = observed.table(connection, replay, self.name, start, end)
         return {"Time": iso_array(table["time"])} | {name: table[name].to_numpy() for name in table}
 
 
-@dataclass(frozen=True)
-class Forecast:
-    name: str
-    title: str
-    steps: tuple[int, ...]
-    """The values of `state.lead_step` along the lead dimension."""
-    step_units: str
-    description: str
-    cadence = "PT1M"
-    stamp = "other"
+class ForecastDataset:
+    cadence, stamp = "PT1M", "other"
+
+    def __init__(self, target: Target) -> None:
+        self.target, self.steps = target, state.lead_steps(target, np.array(target.leads))
+        self.title, self.description = f"{target.label} forecast", f"By issue time: {target.description}."
 
     def parameters(self) -> list[Parameter]:
-        lead = {"name": "lead", "units": self.step_units, "centers": list(self.steps)}
+        index, units, levels = self.target.index, self.target.index.unit, self.target.index.levels
+        step = "{} {}".format(*_in_units(self.target.interval if index.on_grid else MINUTE, "h", "min"))
+        lead = {"name": "lead", "units": step.removeprefix("1 "), "centers": self.steps.tolist()}
         array = {"size": [len(self.steps)], "bins": [lead]}
-        units, label = INDICES[self.name].unit, _NAMES[self.name]
-        levels = G_LEVELS if self.name == "kp" else STORM_LEVELS
         return [
             TIME | {"description": "Issue time: the end of the newest solar wind interval used"},
             _double("lead_minutes", "min", "From the issue time to the end of the valid interval", **array),
-            _double("value", units, f"Mean of the {label} forecast", **array),
+            _double("value", units, f"Mean of the {self.title}", **array),
             *(_double(name, units, f"{level:.0%} quantile", **array) for name, level in QUANTILES.items()),
             *(_double(f"p_{name}", None, f"Probability of reaching {name}", **array) for name in levels),
             *(
@@ -103,11 +102,11 @@ class Forecast:
         ]
 
     def extent(self, connection: Connection, replay: bool) -> list[int | None]:
-        return _ends(connection, tables.cycles.c.issue_time, tables.cycles.c.replay == replay)
+        return _ends(connection, replay, tables.cycles.c.issue_time)
 
     def read(self, connection: Connection, replay: bool, start: int, end: int) -> Columns:
-        table = state.newest_model(reading.forecasts(connection, replay, start, end, self.name))
-        place = pd.Index(self.steps).get_indexer(state.lead_step(table))
+        table = state.newest_model(reading.forecasts(connection, replay, start, end, self.target.name))
+        place = pd.Index(self.steps).get_indexer(state.row_steps(self.target, table))
         table, place = table[place >= 0], place[place >= 0]
         times, first, record = np.unique(table["issue_time"].to_numpy(np.int64), True, True)
         columns = {"Time": iso_array(times)} | {name: table[name].to_numpy(str)[first] for name in _TEXTS}
@@ -117,37 +116,19 @@ class Forecast:
         return columns
 
 
-def _ends(connection: Connection, time: Any, *conditions: Any) -> list[int | None]:
+def _ends(connection: Connection, replay: bool, time: Any, *conditions: Any) -> list[int | None]:
     """The first and the last time. Asked apart, each is one step down the index."""
-    query = select(time).where(*conditions).limit(1)
+    query = select(time).where(time.table.c.replay == replay, *conditions).limit(1)
     return [connection.scalar(query.order_by(order)) for order in (time, time.desc())]
 
 
-_KYOTO = "in its last revision. Live values are quick-look. Credit: WDC for Geomagnetism, Kyoto."
-DATASETS: dict[str, Measured | Forecast] = {
-    "dst_forecast": Forecast(
-        "dst",
-        "Dst forecast",
-        tuple(range(7)),
-        "h",
-        "By issue time: the last finished UTC hour and the next six.",
-    ),
-    "symh_forecast": Forecast(
-        "symh",
-        "SYM-H forecast",
-        (30, 60, 90, 120),
-        "min",
-        "By issue time: the 5 minutes that end at each lead.",
-    ),
-    "kp_forecast": Forecast(
-        "kp", "Kp forecast", (0, 1), "3 h", "By issue time: the window of the newest input, and the next."
-    ),
-    "solar_wind": Measured(
-        "wind", "Solar wind", "PT1M", "Solar wind as it was received. The models leave suspect values out."
-    ),
-    "dst": Measured("dst", "Observed Dst", "PT1H", f"Dst {_KYOTO}"),
-    "symh": Measured("symh", "Observed SYM-H", "PT5M", f"SYM-H {_KYOTO}"),
-    "kp": Measured(
-        "kp", "Observed Kp", "PT3H", "Kp in its last revision. Credit: NOAA SWPC and GFZ Potsdam."
-    ),
-}
+def _in_units(seconds: int, hours: str, minutes: str) -> tuple[int, str]:
+    return (seconds // MINUTE, minutes) if seconds % HOUR else (seconds // HOUR, hours)
+
+
+def datasets() -> dict[str, ObservedDataset | ForecastDataset]:
+    return {
+        **{f"{name}_forecast": ForecastDataset(target) for name, target in TARGETS.items()},
+        "solar_wind": ObservedDataset(),
+        **{name: ObservedDataset(index) for name, index in INDICES.items()},
+    }

@@ -16,37 +16,26 @@ from redis import RedisError
 
 from geomagd.forecasts.table import PROBABILITIES, QUANTILES
 from geomagd.services.archive import reading
-from geomagd.services.web import state
-from geomagd.services.web.source import Data
+from geomagd.services.web import schemas, state
+from geomagd.services.web.backend import AppBackend
 from geomagd.settings.alerts import LEVELS
 from geomagd.streams.bus import GROUPS
 from geomagd.streams.health import BUCKETS, Health
-from geomagd.targets import TARGETS
+from geomagd.targets import INDICES, TARGETS
 from geomagd.times import HOUR, parse_time
 
 router = APIRouter()
 
-_OBSERVED_FOR = {"dst": 3 * HOUR, "symh": HOUR, "kp": 6 * HOUR}
-"""How long after its interval an observation still counts as recent."""
-
 
 @router.get("/metrics")
-def metrics(source: Data) -> Response:
-    overview = source.overview()
-    with source.engine.connect() as connection:
-        found, skill = source.present(connection), reading.skill(connection, source.replay)
+def metrics(backend: AppBackend) -> Response:
+    status, found, skill = backend.status(), backend.newest_cycle(), backend.read(reading.skill)
     # A sample has no issue time of its own, so a stale forecast would pass for a fresh one.
     fresh = found.forecasts[:0] if found.faults else found.forecasts
-    families = [
-        *_daemon(overview),
-        *_forecasts(fresh),
-        *_alerts(overview),
-        *_skill(skill),
-        *_streams(overview),
-    ]
-    if overview["streams_up"]:
+    families = [*_daemon(status), *_forecasts(fresh), *_alerts(status), *_skill(skill), *_streams(status)]
+    if status.streams_up:
         with suppress(RedisError):  # the next scrape reports it
-            families += _counters(source.bus.health, overview["feeds"])
+            families += _counters(backend.bus.health, status.feeds)
     text = generate_latest(SimpleNamespace(collect=lambda: families))
     return Response(text, media_type="text/plain; version=0.0.4; charset=utf-8")
 
@@ -62,44 +51,37 @@ def _family(
     return family
 
 
-def _daemon(overview: dict[str, Any]) -> Iterator[Metric]:
-    sv = overview["sv"] or {}
+def _daemon(status: schemas.Status) -> Iterator[Metric]:
+    sv = status.sv
     for name, text, value in (
-        ("ready", "1 while /readyz says ready.", overview["ready"]),
-        (
-            "replay",
-            "1 while past data are replayed: nothing is about the present.",
-            overview["mode"] == "replay",
-        ),
-        ("forecast_stale", "1 while there is no fresh forecast.", overview["stale"]),
-        ("forecast_age_seconds", "Time since the newest issue time.", overview["forecast_age_seconds"]),
-        ("data_age_seconds", "Age of the newest solar wind measurement.", overview["data_age_seconds"]),
-        ("streams_up", "1 while the stream server answers.", overview["streams_up"]),
-        ("dead_letters_kept", "Messages in the dead-letter stream.", overview["dead_letters"]),
-        (
-            "sv_data_age_years",
-            "Time since the last measured epoch of the SV product.",
-            sv.get("data_age_years"),
-        ),
-        ("sv_degraded", "1 while the SV product's status is not ok.", sv["status"] != "ok" if sv else None),
+        ("ready", "1 while /readyz says ready.", status.ready),
+        ("replay", "1 while past data are replayed: nothing is about the present.", status.mode == "replay"),
+        ("forecast_stale", "1 while there is no fresh forecast.", status.stale),
+        ("forecast_age_seconds", "Time since the newest issue time.", status.forecast_age_seconds),
+        ("data_age_seconds", "Age of the newest solar wind measurement.", status.data_age_seconds),
+        ("streams_up", "1 while the stream server answers.", status.streams_up),
+        ("dead_letters_kept", "Messages in the dead-letter stream.", status.dead_letters),
+        ("sv_data_age_years", "Time since the SV product's last measured epoch.", sv and sv.data_age_years),
+        ("sv_degraded", "1 while the SV product's status is not ok.", sv and sv.status != "ok"),
     ):
         yield _family(name, text, "", [(value,)])
-    yield _family("info", "The release.", "version", [(overview["version"], 1)])
-    now = parse_time(overview["now"])
-    observed = [
-        (name, row["value"])
-        for name, row in overview["observed"].items()
-        if now - parse_time(row["valid_end"]) <= _OBSERVED_FOR[name]
+    yield _family("info", "The release.", "version", [(status.version, 1)])
+    now = parse_time(status.now)
+    recent = [
+        (name, row.value)
+        for name, row in status.observed.items()
+        if now - parse_time(row.valid_end) <= min(max(3 * INDICES[name].interval, HOUR), 6 * HOUR)
     ]
-    yield _family(
-        "observed", "The newest observed value of an index, while it is recent.", "target", observed
-    )
+    yield _family("observed", "The newest observed value of an index, while it is recent.", "target", recent)
 
 
 def _forecasts(table: pd.DataFrame) -> Iterator[Metric]:
-    rows = table.assign(lead=state.lead_step(table)).to_dict("records")
+    groups = [
+        rows.assign(lead=state.row_steps(TARGETS[name], rows)) for name, rows in table.groupby("target")
+    ]
+    rows = [row for group in groups for row in group.to_dict("records")]
     values = [(row["target"], row["lead"], row["value"]) for row in rows]
-    yield _family("forecast", "The mean of a fresh forecast, in nT or Kp.", "target lead", values)
+    yield _family("forecast", "The mean of a fresh forecast, in its index's unit.", "target lead", values)
     bounds = [(row["target"], row["lead"], p, row[name]) for row in rows for name, p in QUANTILES.items()]
     yield _family("forecast_bound", "A quantile of a fresh forecast.", "target lead probability", bounds)
     chances = [(row["target"], row["lead"], name[2:], row[name]) for row in rows for name in PROBABILITIES]
@@ -113,12 +95,12 @@ def _forecasts(table: pd.DataFrame) -> Iterator[Metric]:
     yield _family("model_info", "The model of the fresh forecast.", "target model", models)
 
 
-def _alerts(overview: dict[str, Any]) -> Iterator[Metric]:
-    active = {(alert["kind"], alert["level"]) for alert in overview["alerts"]}
+def _alerts(status: schemas.Status) -> Iterator[Metric]:
+    active = {(alert.kind, alert.level) for alert in status.alerts}
     rows = [(kind, level, (kind, level) in active) for kind, levels in LEVELS.items() for level in levels]
     yield _family("alert_active", "1 for the level last announced in each open episode.", "kind level", rows)
     yield _family(
-        "outbox_deliveries", "Alert deliveries that wait or failed.", "status", overview["outbox"].items()
+        "outbox_deliveries", "Alert deliveries that wait or failed.", "status", status.outbox.items()
     )
 
 
@@ -134,17 +116,17 @@ def _skill(table: pd.DataFrame) -> Iterator[Metric]:
         yield _family(f"skill_{name}", text, " ".join(labels), table[[*labels, name]].itertuples(index=False))
 
 
-def _streams(overview: dict[str, Any]) -> Iterator[Metric]:
-    services, feeds = overview["services"].items(), overview["feeds"].items()
-    up = [(name, service["up"]) for name, service in services]
+def _streams(status: schemas.Status) -> Iterator[Metric]:
+    services, feeds = status.services.items(), status.feeds.items()
+    up = [(name, service.up) for name, service in services]
     yield _family("service_up", "1 while the service's heartbeat arrives.", "service", up)
-    problems = [(name, bool(service["problem"])) for name, service in services]
+    problems = [(name, bool(service.problem)) for name, service in services]
     yield _family("service_problem", "1 while the service runs but cannot do its work.", "service", problems)
-    ages = [(name, feed["product"], feed["age_seconds"]) for name, feed in feeds]
+    ages = [(name, feed.product, feed.age_seconds) for name, feed in feeds]
     yield _family("feed_age_seconds", "Age of the feed's newest value.", "feed product", ages)
-    good = [(name, feed["product"], not (feed["error"] or feed["stale"])) for name, feed in feeds]
+    good = [(name, feed.product, not (feed.error or feed.stale)) for name, feed in feeds]
     yield _family("feed_up", "1 if the feed had recent data when last asked.", "feed product", good)
-    lags = [(row["stream"], row["group"], row["unread"] + row["pending"]) for row in overview["backlog"]]
+    lags = [(row.stream, row.group, row.unread + row.pending) for row in status.backlog]
     yield _family("stream_lag_messages", "Messages that a group has yet to finish.", "stream group", lags)
 
 

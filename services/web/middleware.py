@@ -48,7 +48,7 @@ class Gate:
         return matches and scheme.lower() == "bearer"
 
 
-class Shared:
+class SharedAnswers:
     """Gives one answer to all who ask the same of a `POLLED` path while it is made, or just after."""
 
     def __init__(self, app: ASGIApp) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 import pandas as pd
 from fastapi import APIRouter, Query
-from fastapi.responses import Response
+from fastapi.responses import JSONResponse, Response
 from sqlalchemy import Connection, and_, or_, select
 
 from geomagd.mainfield.years import decimal_year
@@ -14,16 +14,13 @@ from geomagd.observations.records import Flag
 from geomagd.services.archive import tables
 from geomagd.services.archive.database import frame
 from geomagd.services.web import observed
-from geomagd.services.web.answers import JSON, as_json
-from geomagd.services.web.source import Data
+from geomagd.services.web.backend import AppBackend
 from geomagd.services.web.sv import newest_product
-from geomagd.targets import INDICES
+from geomagd.targets import INDICES, TARGETS, Index
 from geomagd.times import HOUR, MINUTE
 
 router = APIRouter(prefix="/page")
 
-TRACK_LEADS = {"dst": 60, "symh": 60, "kp": 180}
-"""Minutes. The charts show what was forecast this long before each past interval ended."""
 GAP = 5 * MINUTE
 """Shorter holes in the wind are not shaded."""
 MAP_STEP = 3
@@ -32,34 +29,51 @@ _CHANNELS = {"b": Flag.FIELD_SUSPECT, "bz_gsm": Flag.FIELD_SUSPECT} | dict.fromk
 )
 
 
+@router.get("/vocabulary")
+def vocabulary() -> dict[str, Any]:
+    """All that the page knows of indices and targets. The scripts name none."""
+    targets = {name: TARGETS[name] for name in TARGETS.defaults()}
+    return {
+        "indices": {name: _described(INDICES[name]) for name in INDICES.defaults()},
+        "targets": {name: {"label": each.label, "index": each.index.name} for name, each in targets.items()},
+        "terms": {name: {"phrase": text, "shap": name not in TERMS} for name, text in PHRASES.items()},
+    }
+
+
+def _described(index: Index) -> dict[str, Any]:
+    """`tone` runs from 1 for the weakest level to 3 for the strongest, and chooses its colour."""
+    levels = [
+        {"name": name, "bound": bound, "tone": 1 + round(2 * rank / (len(index.levels) - 1))}
+        for rank, (name, bound) in enumerate(index.levels.items())
+    ]
+    facts = {name: getattr(index, name) for name in ("label", "unit", "decimals", "interval", "on_grid")}
+    limits = index.limits if np.isfinite(index.limits).all() else None
+    return facts | {"levels": levels, "sign": index.storminess(1), "limits": limits}
+
+
 @router.get("/series")
-def series(source: Data, hours: Annotated[int, Query(ge=1, le=168)] = 24) -> Response:
+def series(backend: AppBackend, hours: Annotated[int, Query(ge=1, le=168)] = 24) -> Response:
     """Observations and past forecasts by column, with times in seconds."""
-    with source.engine.connect() as connection:
-        found = source.present(connection)
-        end = int(found.now)
-        start = end - hours * HOUR
-        content = {
-            "start": start,
-            "now": end,
-            "forecasts": {target: _columns(rows) for target, rows in found.forecasts.groupby("target")},
-            "tracks": _tracks(connection, source.replay, start, end),
-            "wind": _wind(observed.table(connection, source.replay, "wind", start, end), start, end),
-            "observed": {
-                name: _index(connection, source.replay, name, start, end) for name in INDICES.defaults()
-            },
-            "drivers": {name: {"phrase": text, "shap": name not in TERMS} for name, text in PHRASES.items()},
-        }
-    return Response(as_json(content), media_type=JSON)
+    found = backend.newest_cycle()
+    start, end = int(found.now) - hours * HOUR, int(found.now)
+    content = {
+        "start": start,
+        "now": end,
+        "forecasts": {target: _columns(rows) for target, rows in found.forecasts.groupby("target")},
+        "tracks": backend.read(_tracks, start, end),
+        "wind": _wind(backend.read(observed.table, "wind", start, end), start, end),
+        "observed": {name: backend.read(_index, name, start, end) for name in INDICES.defaults()},
+    }
+    return JSONResponse(content)
 
 
 @router.get("/map")
-def field_map(source: Data) -> Response:
+def field_map(backend: AppBackend) -> Response:
     """The main field's yearly change on a grid, and coastlines as longitudes and latitudes."""
     from geomagd.models.sv.maps import change_grid, coastlines
 
-    product = newest_product(source)
-    year = float(np.clip(decimal_year(source.clock()), product.origin, product.epochs[-1]))
+    product = newest_product(backend)
+    year = float(np.clip(decimal_year(backend.clock()), product.origin, product.epochs[-1]))
     grid = change_grid(product, year, MAP_STEP)
     content = {
         "year": round(year, 1),
@@ -68,7 +82,7 @@ def field_map(source: Data) -> Response:
         "intensity": _listed(grid["intensity_change"].round(1)),
         "coast": _columns(coastlines()),
     }
-    return Response(as_json(content), media_type=JSON)
+    return JSONResponse(content)
 
 
 def _listed(values: pd.Series) -> list[Any]:
@@ -85,11 +99,10 @@ def _index(connection: Connection, replay: bool, name: str, start: int, end: int
 
 
 def _tracks(connection: Connection, replay: bool, start: int, end: int) -> dict[str, Any]:
+    """What was forecast an hour before each past interval ended, or at its start if it is longer."""
     column = tables.forecasts.c
-    leads = [
-        and_(column.target == target, column.lead_minutes.between(lead - 4, lead))
-        for target, lead in TRACK_LEADS.items()
-    ]
+    ahead = {name: max(HOUR, TARGETS[name].interval) // MINUTE for name in TARGETS.defaults()}
+    leads = [and_(column.target == name, column.lead_minutes.between(n - 4, n)) for name, n in ahead.items()]
     query = select(column.target, column.valid_start, column.valid_end, column.value).where(
         column.replay == replay, column.issue_time.between(start - 3 * HOUR, end), or_(*leads)
     )

@@ -1,16 +1,26 @@
-"""The shapes of the JSON answers, for the OpenAPI document. Later releases may add fields."""
+"""The shapes of the JSON answers. Later releases may add fields."""
 
-from datetime import datetime
-from typing import Any, Literal
+from collections.abc import Collection
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field, create_model
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, WithJsonSchema, create_model
+from pydantic_core import PydanticCustomError
 
 from geomagd.forecasts.table import PROBABILITIES, QUANTILES
 from geomagd.observations.records import UNITS, WIND
+from geomagd.streams.bus import Backlog
 from geomagd.streams.messages import BASELINE_COLUMNS
+from geomagd.targets import INDICES
+from geomagd.times import iso
 
 Mode = Literal["live", "replay"]
-Target = Literal["dst", "symh", "kp"]
+Time = Annotated[
+    str,
+    BeforeValidator(lambda time: time if isinstance(time, str) else iso(time)),
+    WithJsonSchema({"type": "string", "format": "date-time"}),
+]
+"""ISO 8601, which may be given as seconds since 1970."""
+WIND_FLAGS = "Sum of 1 fallback field, 2 fallback plasma, 4 suspect field, 8 suspect plasma"
 _ELEMENTS = {
     **dict.fromkeys(("declination", "inclination"), "Degrees"),
     **dict.fromkeys(("intensity", "horizontal", "north", "east", "down"), "nT"),
@@ -22,28 +32,41 @@ def _numbers(descriptions: dict[str, str]) -> dict[str, Any]:
     return {name: (float | None, Field(description=text)) for name, text in descriptions.items()}
 
 
+def one_of(*groups: Collection[str]) -> AfterValidator:
+    """Admits the names that `groups` hold when a request comes."""
+
+    def check(name: str) -> str:
+        if name not in (known := [each for group in groups for each in group]):
+            raise PydanticCustomError(
+                "unknown_name", "it must be one of {known}", {"known": ", ".join(known)}
+            )
+        return name
+
+    return AfterValidator(check)
+
+
 class Error(BaseModel):
     detail: str
 
 
-class Answer(BaseModel):
+class WithMode(BaseModel):
     mode: Mode = Field(description="In a replay nothing is about the present.")
 
 
-class RangeAnswer(Answer):
-    start: datetime
-    end: datetime
+class WithRange(WithMode):
+    start: Time
+    end: Time
 
 
 class Interval(BaseModel):
-    valid_start: datetime
-    valid_end: datetime
-    value: float = Field(description="nT, or Kp. Of a forecast, the mean.")
+    valid_start: Time
+    valid_end: Time
+    value: float = Field(description="In the index's unit. Of a forecast, the mean.")
 
 
 class Issued(Interval):
-    issue_time: datetime = Field(description="The end of the newest solar wind interval used.")
-    target: Target
+    issue_time: Time = Field(description="The end of the newest solar wind interval used.")
+    target: str
     lead_minutes: int = Field(description="`valid_end` minus `issue_time`.")
     model: str
 
@@ -53,7 +76,7 @@ Forecast: Any = create_model(
     __base__=Issued,
     inputs=(str, Field(description="What was available, joined by `+`.")),
     status=(str, Field(description="`ok`, or what is degraded, joined by `+`.")),
-    published=(datetime, ...),
+    published=(Time, ...),
     **_numbers(
         {name: f"The {level:.0%} quantile." for name, level in QUANTILES.items()}
         | dict.fromkeys(PROBABILITIES, "The probability of this level or worse, if it applies to the target.")
@@ -62,16 +85,16 @@ Forecast: Any = create_model(
 )
 
 
-class Latest(Answer):
+class LatestForecasts(WithMode):
     stale: bool = Field(
         description="True if the forecasts or their solar wind are too old, or there are none."
     )
-    issue_time: datetime | None
+    issue_time: Time | None
     age_seconds: int | None
     forecasts: list[Forecast]
 
 
-class Forecasts(RangeAnswer):
+class ForecastList(WithRange):
     forecasts: list[Forecast]
 
 
@@ -81,38 +104,36 @@ class Explanation(Issued):
     summary: str
 
 
-class Explanations(Answer):
+class ExplanationList(WithMode):
     explanations: list[Explanation]
 
 
-class Measured(BaseModel):
-    time: datetime = Field(description="The start of the averaging interval.")
+class Measurement(BaseModel):
+    time: Time = Field(description="The start of the averaging interval.")
     span: int = Field(description="Its length in seconds.")
 
 
-class IndexValue(Measured):
-    dst: float | None = None
-    symh: float | None = None
-    kp: float | None = None
+IndexValue: Any = create_model(
+    "IndexValue",
+    __base__=Measurement,
+    **dict.fromkeys(INDICES, (float | None, None)),  # type: ignore[call-overload]
+)
 
 
 Wind: Any = create_model(
     "Wind",
-    __base__=Measured,
-    flags=(
-        int,
-        Field(description="Sum of 1 fallback field, 2 fallback plasma, 4 suspect field, 8 suspect plasma."),
-    ),
+    __base__=Measurement,
+    flags=(int, Field(description=WIND_FLAGS)),
     **_numbers({name: UNITS[name] for name in WIND} | {"distance": "km left to the bow shock"}),
 )
 
 
-class Observations(RangeAnswer):
+class ObservationList(WithRange):
     observations: list[Wind] | list[IndexValue]
 
 
-class Score(BaseModel):
-    target: Target
+class SkillRow(BaseModel):
+    target: str
     model: str
     lead_minutes: int
     forecaster: str = Field(description="`model`, or a baseline or peer scored on the same rows.")
@@ -121,38 +142,38 @@ class Score(BaseModel):
     bias: float
     model_rmse: float = Field(description="The model's error on the rows that this forecaster has.")
     coverage: float | None = Field(description="The share of observations inside the 90 % range.")
-    start: datetime
-    end: datetime
+    start: Time
+    end: Time
 
 
-class Skill(Answer):
-    skill: list[Score]
+class SkillTable(WithMode):
+    skill: list[SkillRow]
 
 
-class Alert(BaseModel):
+class PublishedAlert(BaseModel):
     version: int
     id: str
-    issue_time: datetime
+    issue_time: Time
     kind: str
     level: str
     action: Literal["warning", "escalation", "all_clear"]
     exercise: bool
     episode: str
     references: list[dict[str, str]]
-    target: Target | None
+    target: str | None
     probability: float | None
-    onset: datetime | None
-    expires: datetime | None
-    data_time: datetime | None
-    published: datetime
+    onset: Time | None
+    expires: Time | None
+    data_time: Time | None
     headline: str
     message: str
+    published: Time
 
 
-class Alerts(Answer):
+class AlertList(WithMode):
     truncated: bool = Field(description="True if `limit` left older alerts out.")
-    active: list[Alert]
-    alerts: list[Alert]
+    active: list[PublishedAlert]
+    alerts: list[PublishedAlert]
 
 
 class SvBrief(BaseModel):
@@ -165,12 +186,12 @@ class SvBrief(BaseModel):
     data_age_years: float
 
 
-class SvProduct(SvBrief):
+class SvSummary(SvBrief):
     dipole: list[dict[str, float]] = Field(description="`year`, and g10 in nT as `value` and quantiles.")
 
 
-Place: Any = create_model(
-    "Place",
+FieldAtPlace: Any = create_model(
+    "FieldAtPlace",
     **dict.fromkeys(("latitude", "longitude", "height_km", "year"), (float, ...)),  # type: ignore[call-overload]
     **_numbers(
         {name + end: unit + text for end, text in _ASPECTS.items() for name, unit in _ELEMENTS.items()}
@@ -178,70 +199,59 @@ Place: Any = create_model(
 )
 
 
-class Places(BaseModel):
+class FieldAtPlaces(BaseModel):
     product: str
     status: str
-    places: list[Place]
+    places: list[FieldAtPlace]
 
 
-class Level(Interval):
-    level: str = Field(
-        description="`quiet`, `moderate`, `intense` or `super`; for Kp `quiet` or `g1` to `g5`."
-    )
+class LevelledValue(Interval):
+    level: str = Field(description="The strongest of the index's storm levels that it reaches, or `quiet`.")
 
 
-class ForecastLevel(Level):
+class LevelledForecast(LevelledValue):
     q05: float | None
     q95: float | None
 
 
-class Brief(BaseModel):
+class ForecastBrief(BaseModel):
     model: str
     inputs: str
     status: str
-    first: ForecastLevel = Field(description="The nearest lead; for Dst the last finished hour.")
-    peak: ForecastLevel = Field(
-        description="The most disturbed interval that had not ended at the issue time."
-    )
+    first: LevelledForecast = Field(description="The nearest lead; for Dst the last finished hour.")
+    peak: LevelledForecast = Field(description="The stormiest interval that had not ended at the issue time.")
     chances: dict[str, float] = Field(description="Each level's highest probability in those intervals.")
 
 
-class Service(BaseModel):
+class ServiceState(BaseModel):
     up: bool
     problem: str | None
 
 
-class Feed(BaseModel):
+class FeedState(BaseModel):
     product: str
-    checked: datetime
+    checked: Time
     age_seconds: int | None
     stale: bool
     error: str | None
 
 
-class Backlog(BaseModel):
-    stream: str
-    group: str
-    unread: int
-    pending: int
-
-
-class Status(Answer):
+class Status(WithMode):
     version: str
-    now: datetime = Field(description="In a replay, the issue time replayed last.")
+    now: Time = Field(description="In a replay, the issue time replayed last.")
     ready: bool
     reasons: list[str] = Field(description="Why it is not ready.")
     stale: bool
-    issue_time: datetime | None
+    issue_time: Time | None
     forecast_age_seconds: int | None
     data_age_seconds: int | None
-    forecasts: dict[str, Brief]
-    observed: dict[str, Level]
-    alerts: list[Alert]
+    forecasts: dict[str, ForecastBrief]
+    observed: dict[str, LevelledValue]
+    alerts: list[PublishedAlert]
     outbox: dict[str, int] = Field(description="Deliveries that are `pending`, and that have `failed`.")
-    streams_up: bool
-    services: dict[str, Service]
-    feeds: dict[str, Feed]
-    backlog: list[Backlog]
-    dead_letters: int | None
+    streams_up: bool = False
+    services: dict[str, ServiceState] = {}
+    feeds: dict[str, FeedState] = {}
+    backlog: list[Backlog] = []
+    dead_letters: int | None = None
     sv: SvBrief | None

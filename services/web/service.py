@@ -10,7 +10,7 @@ import uvicorn
 
 from geomagd.services.context import Context
 from geomagd.services.web.app import create_app
-from geomagd.services.web.source import Source
+from geomagd.services.web.backend import Backend
 
 
 class _Server(uvicorn.Server):
@@ -33,9 +33,9 @@ def run(context: Context, listener: socket.socket) -> None:
     # asyncio sets this only on sockets made with an explicit protocol. Without it an answer's body
     # waits 40 ms for the acknowledgement of its headers.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    with closing(Source(context)) as source:
+    with closing(Backend(context)) as backend:
         config = uvicorn.Config(
-            create_app(source),
+            create_app(backend),
             log_config=None,
             log_level=logging.WARNING,
             access_log=False,

@@ -1,8 +1,9 @@
 """The present state of an installation, for the page, the probes, the metrics and `geomagd status`."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
+from contextlib import suppress
+from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 from redis import RedisError
 from sqlalchemy import Connection, or_, select
@@ -11,18 +12,20 @@ from geomagd import __version__
 from geomagd.errors import InputError
 from geomagd.services.alerts import store
 from geomagd.services.archive import reading, tables
+from geomagd.services.archive.database import records
 from geomagd.services.context import SERVICES
+from geomagd.services.web import schemas
 from geomagd.settings import Settings
 from geomagd.streams.bus import Bus
-from geomagd.targets import G_LEVELS, INDICES, STORM_LEVELS, TARGETS
-from geomagd.times import MINUTE, iso
+from geomagd.targets import INDICES, TARGETS, Index, Target
+from geomagd.times import MINUTE
 
 CLOCK_TOLERANCE = 5 * MINUTE
 """How far the newest data may lie in the future before the clock is taken to be wrong."""
 
 
 @dataclass(frozen=True, eq=False)
-class Present:
+class NewestCycle:
     """The newest forecasts, and whether they can be believed."""
 
     now: float
@@ -34,19 +37,22 @@ class Present:
     faults: list[str]
     """Why the forecasts are stale or missing; empty if they are fresh."""
 
+    def age(self, time: float | None) -> int | None:
+        return None if time is None else round(self.now - time)
 
-def mode(replay: bool) -> str:
+
+def mode(replay: bool) -> schemas.Mode:
     return "replay" if replay else "live"
 
 
-def present(connection: Connection, settings: Settings, replay: bool, now: float) -> Present:
+def newest_cycle(connection: Connection, replay: bool, settings: Settings, now: float) -> NewestCycle:
     issue = reading.newest_cycle(connection, replay)
     if replay and issue is not None:
         now = issue
     wind = _newest_wind(connection, replay, now)
     table = reading.forecasts(connection, replay, issue or 0, issue + 1 if issue else 0)
     faults = _faults(now, issue if len(table) else None, wind, settings.stale_minutes * MINUTE, replay)
-    return Present(now, issue, wind, newest_model(table), faults)
+    return NewestCycle(now, issue, wind, newest_model(table), faults)
 
 
 def newest_model(table: pd.DataFrame) -> pd.DataFrame:
@@ -55,59 +61,43 @@ def newest_model(table: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values([*key, "published"]).drop_duplicates(key, keep="last")
 
 
-def lead_step(table: pd.DataFrame) -> pd.Series:
-    """A name for each row's lead that stays the same from minute to minute.
+def lead_steps(target: Target, leads: np.ndarray) -> np.ndarray:
+    """Numbers for `leads` that stay the same from minute to minute: intervals on a grid, else minutes."""
+    return (leads - target.leads[0]) // target.interval if target.index.on_grid else leads // MINUTE
 
-    Dst counts hours from the last finished one, and Kp windows from the running one. SYM-H has
-    fixed leads, so it keeps its minutes.
-    """
-    minutes = table["lead_minutes"]
-    return minutes.mask(table["target"] == "dst", -(-minutes // 60)).mask(
-        table["target"] == "kp", minutes // 180
+
+def row_steps(target: Target, rows: pd.DataFrame) -> np.ndarray:
+    """`lead_steps` of the rows of a forecast table."""
+    return lead_steps(target, rows["valid_end"].to_numpy() - target.origin(rows["issue_time"].to_numpy()))
+
+
+def status(connection: Connection, replay: bool, bus: Bus, settings: Settings, now: float) -> schemas.Status:
+    """Everything at a glance. `now` is the clock's time."""
+    cycle = newest_cycle(connection, replay, settings, now)
+    rows = dict(list(cycle.forecasts.groupby("target")))
+    observed = {name: _observed(connection, replay, INDICES[name], cycle.now) for name in INDICES.defaults()}
+    found = schemas.Status(
+        version=__version__,
+        mode=mode(replay),
+        now=cycle.now,
+        ready=False,
+        reasons=cycle.faults,
+        stale=bool(cycle.faults),
+        issue_time=cycle.issue,
+        forecast_age_seconds=cycle.age(cycle.issue),
+        data_age_seconds=cycle.age(cycle.wind),
+        forecasts={name: _brief(TARGETS[name], rows[name]) for name in TARGETS.defaults() if name in rows},
+        observed={name: value for name, value in observed.items() if value},
+        alerts=store.active(connection, replay),
+        outbox=store.outbox_depth(connection, replay),
+        sv=_sv(connection, now),
     )
-
-
-def level(target: str, value: float) -> str:
-    """The name of the storm level that an index value has reached, or `quiet`."""
-    if target == "kp":
-        reached = [name for name, bound in G_LEVELS.items() if value > bound]
-    else:
-        reached = [name for name, bound in STORM_LEVELS.items() if value <= bound]
-    return reached[-1] if reached else "quiet"
-
-
-def overview(
-    connection: Connection, bus: Bus, settings: Settings, replay: bool, now: float
-) -> dict[str, Any]:
-    """Everything at a glance, ready for JSON. `now` is the clock's time."""
-    found = present(connection, settings, replay, now)
-    shared, problems = _shared(bus, now)
-    reasons = found.faults + problems
-    return {
-        "version": __version__,
-        "mode": mode(replay),
-        "now": iso(found.now),
-        "ready": not reasons,
-        "reasons": reasons,
-        "stale": bool(found.faults),
-        "issue_time": None if found.issue is None else iso(found.issue),
-        "forecast_age_seconds": _age(found.now, found.issue),
-        "data_age_seconds": _age(found.now, found.wind),
-        "forecasts": {
-            target: _brief(target, rows)
-            for target in TARGETS.defaults()
-            if len(rows := found.forecasts[found.forecasts["target"] == target])
-        },
-        "observed": {
-            name: value
-            for name in INDICES.defaults()
-            if (value := _observed(connection, replay, name, found.now))
-        },
-        "alerts": store.active(connection, replay),
-        "outbox": store.outbox_depth(connection, replay),
-        **shared,
-        "sv": _sv(connection, now),
-    }
+    try:
+        _add_health(found, bus, now)
+    except RedisError:
+        found.reasons.append("the stream server cannot be reached")
+    found.ready = not found.reasons
+    return found
 
 
 def _newest_wind(connection: Connection, replay: bool, now: float) -> int | None:
@@ -142,85 +132,50 @@ def _span(seconds: float) -> str:
     return f"{round(minutes / 60)} h" if minutes < 2880 else f"{round(minutes / 1440)} days"
 
 
-def _age(now: float, time: float | None) -> int | None:
-    return None if time is None else round(now - time)
-
-
-def _brief(target: str, rows: pd.DataFrame) -> dict[str, Any]:
+def _brief(target: Target, rows: pd.DataFrame) -> schemas.ForecastBrief:
     """The nearest lead; and of the intervals that have not ended, the worst and the highest chances."""
-
-    def interval(row: Any) -> dict[str, Any]:
-        times = {name: iso(row[name]) for name in ("valid_start", "valid_end")}
-        numbers = {name: None if pd.isna(row[name]) else row[name] for name in ("value", "q05", "q95")}
-        return times | numbers | {"level": level(target, row["value"])}
-
-    listed = rows.to_dict("records")
+    index = target.index
+    listed = [row | {"level": index.level(row["value"])} for row in records(rows)]
     ahead = [row for row in listed if row["lead_minutes"] > 0] or listed
-    peak = (max if target == "kp" else min)(ahead, key=lambda row: row["value"])
-    names = {name: listed[0][name] for name in ("model", "inputs", "status")}
     chances = {
         name: max(known)
-        for name in (G_LEVELS if target == "kp" else STORM_LEVELS)
-        if (known := [row[f"p_{name}"] for row in ahead if pd.notna(row[f"p_{name}"])])
+        for name in index.levels
+        if (known := [row[f"p_{name}"] for row in ahead if row[f"p_{name}"] is not None])
     }
-    return names | {"first": interval(listed[0]), "peak": interval(peak), "chances": chances}
+    peak = max(ahead, key=lambda row: index.storminess(row["value"]))
+    return schemas.ForecastBrief(**listed[0], first=listed[0], peak=peak, chances=chances)
 
 
-def _observed(connection: Connection, replay: bool, name: str, now: float) -> dict[str, Any] | None:
+def _observed(connection: Connection, replay: bool, index: Index, now: float) -> schemas.LevelledValue | None:
     """The newest value of an index. A replay must not show one whose interval has yet to end."""
     column = tables.indices.c
-    query = select(column.time, column.span, column.value).where(
-        column.replay == replay, column.name == name, column.time < int(now)
+    end = (column.time + column.span).label("valid_end")
+    query = select(column.time.label("valid_start"), end, column.value).where(
+        column.replay == replay, column.name == index.name, column.time < int(now)
     )
     if replay:
-        query = query.where(column.time + column.span <= int(now))
+        query = query.where(end <= int(now))
     row = connection.execute(query.order_by(column.time.desc(), column.received.desc()).limit(1)).first()
-    if row is None:
-        return None
-    times = {"valid_start": iso(row.time), "valid_end": iso(row.time + row.span)}
-    return times | {"value": row.value, "level": level(name, row.value)}
+    return None if row is None else schemas.LevelledValue(**row._asdict(), level=index.level(row.value))
 
 
-def _shared(bus: Bus, now: float) -> tuple[dict[str, Any], list[str]]:
-    """What the stream server knows, and the reasons it gives not to be ready."""
-    try:
-        beats = bus.health.services(*SERVICES, "prefect")
-        feeds, backlog, dead = bus.health.feeds(), bus.backlog(), bus.dead_letters()
-    except RedisError:
-        unknown = {"streams_up": False, "services": {}, "feeds": {}, "backlog": [], "dead_letters": None}
-        return unknown, ["the stream server cannot be reached"]
-    problems = [
-        f"the {name} service is not running" if beats[name] is None else f"{name}: {beats[name]}"
-        for name in SERVICES
-        if beats[name] != ""
-    ]
-    return {
-        "streams_up": True,
-        "services": {name: {"up": text is not None, "problem": text or None} for name, text in beats.items()},
-        "feeds": {name: _feed(report, now) for name, report in feeds.items()},
-        "backlog": [asdict(entry) for entry in backlog],
-        "dead_letters": dead,
-    }, problems
+def _add_health(found: schemas.Status, bus: Bus, now: float) -> None:
+    """Add what the stream server knows, and the reasons it gives not to be ready."""
+    beats, feeds = bus.health.services(*SERVICES, "prefect"), bus.health.feeds()
+    found.backlog, found.dead_letters, found.streams_up = bus.backlog(), bus.dead_letters(), True
+    for name, text in beats.items():
+        found.services[name] = schemas.ServiceState(up=text is not None, problem=text or None)
+        if name in SERVICES and text != "":
+            found.reasons.append(f"{name}: {text}" if text else f"the {name} service is not running")
+    for name, report in feeds.items():
+        age = None if report["newest"] is None else round(now - report["newest"])
+        found.feeds[name] = schemas.FeedState(**report, age_seconds=age)
 
 
-def _feed(report: dict[str, Any], now: float) -> dict[str, Any]:
-    return {
-        "product": report["product"],
-        "checked": iso(report["checked"]),
-        "age_seconds": _age(now, report["newest"]),
-        "stale": bool(report["stale"]),
-        "error": report["error"],
-    }
+def _sv(connection: Connection, now: float) -> schemas.SvBrief | None:
+    if content := reading.sv_product(connection):
+        from geomagd.models.sv.product import Product
 
-
-def _sv(connection: Connection, now: float) -> dict[str, Any] | None:
-    content = reading.sv_product(connection)
-    if content is None:
-        return None
-    from geomagd.models.sv.product import Product
-
-    try:
-        summary = Product.from_json(content).summary(now)
-    except InputError:  # such as a newer release's, which must not hide the storm forecasts
-        return None
-    return {name: value for name, value in summary.items() if name != "dipole"}
+        with suppress(InputError):  # such as a newer release's, which must not hide the storm forecasts
+            return schemas.SvBrief(**Product.from_json(content).summary(now))
+    return None

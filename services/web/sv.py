@@ -13,7 +13,7 @@ from geomagd.mainfield.years import decimal_year, parse_year
 from geomagd.services.archive import reading
 from geomagd.services.web import schemas
 from geomagd.services.web.answers import ALSO_CSV, Formatted, Parameters, table_answer
-from geomagd.services.web.source import Data, Source
+from geomagd.services.web.backend import AppBackend, Backend
 
 if TYPE_CHECKING:
     from geomagd.models.sv.product import Product
@@ -43,10 +43,10 @@ class PlaceQuery(DateQuery):
     height_km: float = Field(0, description="Above the WGS 84 ellipsoid.")
 
 
-def newest_product(source: Source) -> "Product":
+def newest_product(backend: Backend) -> "Product":
     from geomagd.models.sv.product import Product
 
-    with source.engine.connect() as connection:
+    with backend.engine.connect() as connection:
         content = reading.sv_product(connection)
     if content is None:
         raise HTTPException(404, "no secular variation forecast has been archived yet")
@@ -57,17 +57,17 @@ def newest_product(source: Source) -> "Product":
 
 
 @router.get("")
-def sv_product(source: Data, _: Annotated[Parameters, Query()]) -> schemas.SvProduct:
+def sv_product(backend: AppBackend, _: Annotated[Parameters, Query()]) -> schemas.SvSummary:
     """The newest product: its origin, the age of its data, and its axial dipole by year."""
-    return schemas.SvProduct(**newest_product(source).summary(source.clock()))
+    return schemas.SvSummary(**newest_product(backend).summary(backend.clock()))
 
 
 @router.get("/coefficients", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
-def sv_coefficients(source: Data, asked: Annotated[CoefficientQuery, Query()]) -> Response:
+def sv_coefficients(backend: AppBackend, asked: Annotated[CoefficientQuery, Query()]) -> Response:
     """The newest product as a file that other software loads."""
     from geomagd.models.sv.formats import product_text
 
-    product = newest_product(source)
+    product = newest_product(backend)
     name = f"geomagd-{asked.format}-{product.origin:.0f}.{_SUFFIXES[asked.format]}"
     return Response(
         product_text(product, asked.format),
@@ -76,37 +76,39 @@ def sv_coefficients(source: Data, asked: Annotated[CoefficientQuery, Query()]) -
     )
 
 
-@router.get("/field", response_model=schemas.Places, responses=ALSO_CSV)
-def field_at_place(source: Data, asked: Annotated[PlaceQuery, Query()]) -> Response:
+@router.get("/field", response_model=schemas.FieldAtPlaces, responses=ALSO_CSV)
+def field_at_place(backend: AppBackend, asked: Annotated[PlaceQuery, Query()]) -> Response:
     """The main field at one place and date, with its yearly change and the uncertainty of both."""
     place = asked.model_dump(include={"latitude", "longitude", "height_km"})
-    return _field(source, asked, pd.DataFrame([place | {"year": asked.year(source.clock())}]))
+    return _field(backend, asked, pd.DataFrame([place | {"year": asked.year(backend.clock())}]))
 
 
-@router.post("/field", response_model=schemas.Places, responses=ALSO_CSV, openapi_extra=_CSV_BODY)
-async def field_at_places(request: Request, source: Data, asked: Annotated[DateQuery, Query()]) -> Response:
+@router.post("/field", response_model=schemas.FieldAtPlaces, responses=ALSO_CSV, openapi_extra=_CSV_BODY)
+async def field_at_places(
+    request: Request, backend: AppBackend, asked: Annotated[DateQuery, Query()]
+) -> Response:
     """The same for a CSV of up to 5,000 rows: `latitude`, `longitude`, optionally `height_km` and `date`."""
     body = b""
     async for chunk in request.stream():
         body += chunk
         if len(body) > MAX_BYTES:
             raise HTTPException(413, f"the table is larger than the limit of {MAX_BYTES // 1024} kB")
-    return await run_in_threadpool(_table_of_places, source, asked, body)
+    return await run_in_threadpool(_table_of_places, backend, asked, body)
 
 
-def _table_of_places(source: Source, asked: DateQuery, body: bytes) -> Response:
+def _table_of_places(backend: Backend, asked: DateQuery, body: bytes) -> Response:
     from geomagd.mainfield.places import read_places
 
-    places = read_places(body, asked.year(source.clock()))
+    places = read_places(body, asked.year(backend.clock()))
     if len(places) > MAX_PLACES:
         raise InputError(f"a request may have {MAX_PLACES:,} places; `geomagd sv field` takes more")
-    return _field(source, asked, places)
+    return _field(backend, asked, places)
 
 
-def _field(source: Source, asked: Formatted, places: pd.DataFrame) -> Response:
+def _field(backend: Backend, asked: Formatted, places: pd.DataFrame) -> Response:
     from geomagd.models.sv.field import field_at
 
-    product = newest_product(source)
+    product = newest_product(backend)
     table = field_at(product, *(places[name] for name in ("latitude", "longitude", "height_km", "year")))
-    head = {"product": product.id, "status": product.summary(source.clock())["status"]}
+    head = {"product": product.id, "status": product.summary(backend.clock())["status"]}
     return table_answer(asked, head, "places", table.round(5))

@@ -1,30 +1,27 @@
 // The time charts. They share one time axis and one cursor.
 
-import { $, HOUR, clock, day, h, number } from "./common.js";
+import { $, HOUR, capital, clock, day, h, indexOf, known, number } from "./common.js";
 
 const AHEAD = 6 * HOUR;
-const STORM_LINES = [
-  [-50, "moderate"],
-  [-100, "intense"],
-  [-250, "super"],
-];
-const G_LINES = [
-  [4.5, "G1"],
-  [6.5, "G3"],
-  [8.83, "G5"],
-];
 const FAN = ["q95", "q05", "q75", "q25", "value"];
 const FONT = "11px system-ui, sans-serif";
 
-const CHARTS = [
-  { name: "dst", title: "Dst", unit: "nT", height: 220, reach: [-60, 10], lines: STORM_LINES },
-  { name: "symh", title: "SYM-H", unit: "nT", height: 190, reach: [-60, 10], lines: STORM_LINES },
-  { name: "kp", title: "Kp", unit: "", height: 140, digits: 1, lines: G_LINES },
+const WIND = [
   { name: "bz_gsm", title: "Bz (GSM)", unit: "nT", height: 140, digits: 1, reach: [-6, 6], wind: true },
   { name: "speed", title: "Speed", unit: "km/s", height: 100, reach: [300, 500], wind: true },
   { name: "density", title: "Density", unit: "cm⁻³", height: 100, digits: 1, reach: [0, 10], wind: true },
 ];
 
+/** An index with limits is drawn in bars. Any other's axis reaches at least from calm to its first level. */
+function indexChart(name) {
+  const { label, unit, decimals, levels, limits, on_grid } = indexOf(name);
+  const reach = [1.2 * levels[0].bound, -0.2 * levels[0].bound].sort((a, b) => a - b);
+  const lines = levels.filter((_, n) => levels.length <= 3 || n % 2 === 0);
+  const bridge = on_grid ? 0 : HOUR; // such intervals may lie far apart, and are joined all the same
+  return { name, title: label, unit, digits: decimals, height: limits ? 140 : 200, reach, limits, lines, bridge };
+}
+
+let charts = null;
 let shown = null;
 const plots = new Map();
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
@@ -40,12 +37,11 @@ function trace(starts = [], ends, values, flat, bridge = 0) {
   return [points.map((point) => point[0]), points.map((point) => point[1])];
 }
 
-function indexData({ name }) {
-  const flat = name === "kp";
-  const { time, span, value } = shown.observed[name];
+const observed = (name) => shown.observed[known.targets[name].index];
+
+function indexData({ name, bridge, limits: flat }) {
+  const { time, span, value } = observed(name);
   const [track = {}, ahead = {}] = [shown.tracks[name], shown.forecasts[name]];
-  // SYM-H intervals may lie far apart, and are joined all the same.
-  const bridge = name === "symh" ? HOUR : 0;
   return [
     trace(track.valid_start, track.valid_end, track.value, flat, bridge),
     trace(
@@ -74,7 +70,7 @@ function seriesOf(chart) {
   });
   if (chart.name === "bz_gsm") return [line("field", 1), line("ink", 1.2, { fill: southward, fillTo: 0 })];
   if (chart.wind) return [line("ink", 1.2)];
-  const bars = chart.name === "kp";
+  const bars = chart.limits;
   const dots = { show: !bars, size: 5, width: 0, fill: () => colour("forecast") };
   return [
     line("track", 1.4, { dash: [4 * devicePixelRatio, 2 * devicePixelRatio] }),
@@ -102,7 +98,7 @@ function timeSplits(plot, _axis, from, to) {
 }
 
 function valueRange(chart, low, high) {
-  if (!chart.reach) return [0, 9.6];
+  if (chart.limits) return [chart.limits[0], 1.07 * chart.limits[1]];
   const [bottom, top] = [
     Math.min(low ?? Infinity, chart.reach[0]),
     Math.max(high ?? -Infinity, chart.reach[1]),
@@ -145,18 +141,18 @@ function drawMarks(chart, plot) {
   ctx.setLineDash([]);
   Object.assign(ctx, { font: FONT.replace("11", 11 * pixel), textAlign: "left", textBaseline: "bottom" });
   Object.assign(ctx, { strokeStyle: colour("card"), lineWidth: 3 * pixel, lineJoin: "round" });
-  for (const [value, name] of chart.lines ?? []) {
+  for (const { bound: value, name, tone } of chart.lines ?? []) {
     if (value < plot.scales.y.min) continue;
     const y = plot.valToPos(value, "y", true);
-    ctx.fillStyle = colour(name.toLowerCase());
+    ctx.fillStyle = colour(`tone${tone}`);
     for (let x = 0; x < bbox.width - 3 * pixel; x += 6 * pixel)
       ctx.fillRect(bbox.left + x, y, 3 * pixel, pixel);
-    label(name, bbox.left + 4 * pixel, y - pixel);
+    label(capital(name), bbox.left + 4 * pixel, y - pixel);
   }
   const x = plot.valToPos(shown.now, "x", true);
   ctx.fillStyle = colour("ink");
   ctx.fillRect(x, bbox.top, pixel, bbox.height);
-  if (chart === CHARTS[0]) {
+  if (chart === charts[0]) {
     ctx.textAlign = "center";
     label(
       `${document.body.dataset.mode === "replay" ? "replay" : "now"} ${clock(shown.now)}`,
@@ -178,14 +174,14 @@ function windReadout({ name, digits }, time) {
   return [wind[name].value[n] != null && number(wind[name].value[n], digits), field];
 }
 
-function indexReadout({ name, digits }, time) {
-  const [seen, track = {}, ahead = {}] = [shown.observed[name], shown.tracks[name], shown.forecasts[name]];
+function indexReadout({ name, digits, bridge }, time) {
+  const [seen, track = {}, ahead = {}] = [observed(name), shown.tracks[name], shown.forecasts[name]];
   const text = (column, n) => number(column[n], digits);
-  const observed = holding(time, seen.time, (n) => seen.time[n] + seen.span[n]);
+  const held = holding(time, seen.time, (n) => seen.time[n] + seen.span[n]);
   const past = holding(time, track.valid_start, (n) => track.valid_end[n]);
-  const next = holding(time, ahead.valid_start, (n) => ahead.valid_end[n], name === "symh" ? 750 : 0);
+  const next = holding(time, ahead.valid_start, (n) => ahead.valid_end[n], bridge / 5);
   return [
-    observed >= 0 && `observed ${text(seen.value, observed)}`,
+    held >= 0 && `observed ${text(seen.value, held)}`,
     next < 0 && past >= 0 && `was forecast ${text(track.value, past)}`,
     next >= 0 && `forecast ${text(ahead.value, next)} (${text(ahead.q05, next)} to ${text(ahead.q95, next)})`,
   ];
@@ -203,10 +199,7 @@ function readout(chart, plot) {
       ? ""
       : `${number(shown.wind[chart.name].value[n], chart.digits)} at ${clock(shown.wind.time[n])}`;
   }
-  if (shown.observed[chart.name].time.length) return "";
-  return chart.name === "symh" && document.body.dataset.mode === "live"
-    ? "not observed in real time"
-    : "no observations";
+  return observed(chart.name).time.length ? "" : "no observations";
 }
 
 function moveCursor(plot, event) {
@@ -238,7 +231,7 @@ function create(chart, data) {
   const options = {
     width: figure.clientWidth,
     height: chart.height,
-    padding: [chart === CHARTS[0] ? 16 : 6, 16, 0, 0],
+    padding: [chart === charts[0] ? 16 : 6, 16, 0, 0],
     legend: { show: false },
     cursor: { y: false, points: { show: false }, drag: { x: false, y: false }, sync: { key: "time" } },
     scales: {
@@ -247,7 +240,7 @@ function create(chart, data) {
     },
     axes: [
       { ...axis, size: 22, splits: timeSplits, values: times },
-      { ...axis, size: 40, space: 22, values, ...(chart.reach ? {} : { splits: [0, 3, 6, 9] }) },
+      { ...axis, size: 40, space: 22, values },
     ],
     series: [{}, ...seriesOf(chart)],
     bands: chart.wind
@@ -278,7 +271,9 @@ function create(chart, data) {
 /** Draws an answer of `page/series`; with none, draws the last one again in the present colours. */
 export function drawCharts(series = shown) {
   shown = series;
-  for (const chart of shown ? CHARTS : []) {
+  if (!shown) return;
+  charts ??= [...Object.keys(known.targets).map(indexChart), ...WIND];
+  for (const chart of charts) {
     // The first table spans the axis, so that a chart with no data still has one.
     const edges = [[shown.start, shown.now + AHEAD]];
     const data = uPlot.join([edges, ...(chart.wind ? windData : indexData)(chart)]);

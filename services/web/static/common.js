@@ -10,8 +10,11 @@ export function h(tag, properties, ...children) {
 
 export const note = (...text) => h("p", { className: "note" }, ...text);
 
-export function levelled(level, element) {
-  element.dataset.level = level;
+/** The tones that colour a thing. A storm level brings its own. */
+export const [UNKNOWN, GOOD, WARNING, BAD] = ["", 0, 1, 3];
+
+export function toned(tone, element) {
+  element.dataset.tone = tone;
   return element;
 }
 
@@ -60,7 +63,11 @@ export function choice(id, changed) {
   return () => chosen.value;
 }
 
-export const TARGETS = { dst: "Dst", symh: "SYM-H", kp: "Kp" };
+/** The answer of `page/vocabulary`: `indices`, `targets` and `terms`, each by name. */
+export const known = {};
+export const indexOf = (name) => known.indices[known.targets[name]?.index ?? name];
+export const levelNamed = (name) =>
+  Object.values(known.indices).flatMap((each) => each.levels).find((level) => level.name === name);
 export const HOUR = 3600;
 
 export function number(value, digits = 0) {
@@ -76,7 +83,7 @@ export function percent(probability) {
 
 export const signed = (value, digits = 0) =>
   (Number(value.toFixed(digits)) > 0 ? "+" : "") + number(value, digits);
-export const index = (target, value) => number(value, target === "kp" ? 1 : 0);
+export const index = (name, value) => number(value, indexOf(name).decimals);
 export const words = (name) => name.replaceAll("_", " ").replaceAll("+", ", ");
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 

@@ -1,30 +1,8 @@
 // The header and the three tiles: what a forecaster must see first.
 
-import {
-  $,
-  HOUR,
-  TARGETS,
-  age,
-  capital,
-  clock,
-  fill,
-  h,
-  index,
-  interval,
-  levelled,
-  moment,
-  note,
-  percent,
-  seconds,
-  words,
-} from "./common.js";
+import { $, BAD, GOOD, HOUR, UNKNOWN, WARNING, age, capital, clock, fill, h, index } from "./common.js";
+import { indexOf, interval, known, levelNamed, moment, note, percent, seconds, toned, words } from "./common.js";
 
-const HEADLINES = {
-  quiet: "No storm",
-  moderate: "Moderate storm",
-  intense: "Intense storm",
-  super: "Super storm",
-};
 const POSSIBLE = 0.3;
 const STATES = { live: "Live", faulty: "Degraded", replay: "Replay", stale: "Stale", lost: "No contact" };
 
@@ -35,86 +13,72 @@ function setState(state, banner, label = STATES[state]) {
   fill("banner", banner);
 }
 
-function tile(id, title, level, headline, ...lines) {
-  $(id).dataset.level = level;
+function tile(id, title, tone, headline, ...lines) {
+  toned(tone, $(id));
   fill(id, h("h2", {}, title), h("p", { className: "headline" }, headline), ...lines);
 }
 
-/** [level, headline] for Dst or SYM-H, and Kp. A storm by either scale is never shown as no storm. */
-function verdict(ring, kp) {
-  const scale = kp && kp.level !== "quiet" && kp.level.toUpperCase();
-  if (!ring || ring.level === "quiet") {
-    if (scale) return [kp.level, `${scale} storm by Kp`];
-    return ring ? ["quiet", HEADLINES.quiet] : ["", "Unknown"];
-  }
-  return [
-    ring.level,
-    [HEADLINES[ring.level], scale && levelled(kp.level, h("span", { className: "pill" }, `Kp ${scale}`))],
-  ];
+/** Of each storm scale, the row that `rank` puts highest. Indices with the same levels share a scale. */
+function foremost(rows, rank) {
+  const scale = (row) => indexOf(row.name).levels[0].name;
+  return [...new Set(rows.map(scale))].map(
+    (name) => rows.filter((row) => scale(row) === name).sort((a, b) => rank(b) - rank(a))[0],
+  );
 }
 
-const when = (row) => h("span", { className: "whole" }, `for ${interval(row)}`);
-const value = (row) =>
-  h("b", {}, `${TARGETS[row.target]} ${index(row.target, row.value)}${row.target === "kp" ? "" : " nT"}`);
-
-/** Of the recent observations and the model's view of the present, the one that reaches furthest. */
-function newest(status, targets, within) {
-  const rows = targets.flatMap((target) => [
-    status.observed[target] && { ...status.observed[target], target, how: "observed" },
-    !status.stale &&
-      target !== "symh" &&
-      status.forecasts[target] && { ...status.forecasts[target].first, target, how: "estimated" },
-  ]);
-  const recent = rows.filter((row) => row && seconds(status.now) - seconds(row.valid_end) <= within);
-  return recent.sort((a, b) => seconds(b.valid_end) - seconds(a.valid_end))[0];
+/** [tone, headline] for a row of each scale. A storm by any of them is never shown as no storm. */
+function verdict(rows) {
+  const [first, ...others] = rows.filter((row) => levelNamed(row.level));
+  if (!first) return rows.length ? [GOOD, "No storm"] : [UNKNOWN, "Unknown"];
+  const pill = ({ name, level }) =>
+    toned(levelNamed(level).tone, h("span", { className: "pill" }, `${indexOf(name).label} ${capital(level)}`));
+  const by = first === rows[0] ? "" : ` by ${indexOf(first.name).label}`;
+  return [levelNamed(first.level).tone, [`${capital(first.level)} storm${by}`, ...others.map(pill)]];
 }
 
+function line(row, remark) {
+  const { label, unit } = indexOf(row.name);
+  const value = h("b", {}, `${label} ${index(row.name, row.value)} ${unit}`.trim());
+  return h("p", {}, value, ` ${remark} `, h("span", { className: "whole" }, `for ${interval(row)}`));
+}
+
+/** Of the recent observations and the models' view of the present, those that reach furthest. */
 function showNow(status) {
-  const [ring, kp] = [newest(status, ["symh", "dst"], 2 * HOUR), newest(status, ["kp"], 3 * HOUR)];
-  const running = (row) => row.how === "observed" && seconds(row.valid_end) > seconds(status.now);
-  const line = (row) =>
-    row && h("p", {}, value(row), ` ${row.how}${running(row) ? " so far" : ""} `, when(row));
+  const ago = (time) => seconds(status.now) - seconds(time);
+  const how = (row) => (ago(row.valid_end) < 0 ? "observed so far" : "observed");
+  const briefs = Object.entries(status.stale ? {} : status.forecasts);
+  const candidates = Object.keys(known.indices).flatMap((name) => [
+    ...(status.observed[name] ? [{ ...status.observed[name], name, how: how(status.observed[name]) }] : []),
+    ...briefs.filter(([target]) => target === name).map(([, { first }]) => ({ ...first, name, how: "estimated" })),
+  ]);
+  const recent = (row) =>
+    ago(row.valid_start) >= 0 && ago(row.valid_end) <= Math.max(2 * HOUR, indexOf(row.name).interval);
+  const rows = foremost(candidates.filter(recent), (row) => seconds(row.valid_end));
   const title = status.mode === "replay" ? "At the replayed time" : "Now";
-  tile("now", title, ...verdict(ring, kp), line(ring) ?? h("p", {}, "No recent Dst."), line(kp));
+  tile("now", title, ...verdict(rows), ...rows.map((row) => line(row, row.how)));
 }
 
-/** Why a quiet mean is no all-clear, as [level, headline]; null if it is one. */
-function doubt(status, chance) {
-  if (chance >= POSSIBLE) return ["moderate", "Storm possible"];
-  if (status.alerts.some((alert) => ["storm", "kp"].includes(alert.kind)))
-    return ["moderate", "Warning still in force"];
-  const blind = Object.values(status.forecasts).some((brief) => brief.status.includes("no_field"));
-  return blind ? ["", "Uncertain: no Bz"] : null;
+/** Why a quiet mean is no all-clear, as [tone, headline]; null if it is one. */
+function doubt(status, briefs) {
+  if (briefs.some(({ chances }) => Math.max(...Object.values(chances)) >= POSSIBLE))
+    return [WARNING, "Storm possible"];
+  if (status.alerts.some((alert) => levelNamed(alert.level))) return [WARNING, "Warning still in force"];
+  return briefs.some((brief) => brief.status.includes("no_field")) ? [UNKNOWN, "Uncertain: no Bz"] : null;
 }
 
 function showExpected(status) {
   const title = "Expected within 6 h";
-  const peaks = Object.entries(status.stale ? {} : status.forecasts).map(([target, { peak }]) => ({
-    ...peak,
-    target,
-  }));
-  const [ring] = peaks.filter((row) => row.target !== "kp").sort((a, b) => a.value - b.value);
-  const kp = peaks.find((row) => row.target === "kp");
-  const range = (row) => `(90 %: ${index(row.target, row.q05)} to ${index(row.target, row.q95)})`;
-  const line = (row) => row && h("p", {}, value(row), ` ${range(row)} `, when(row));
-  if (!peaks.length) return tile("expected", title, "", "Unknown", h("p", {}, "There is no fresh forecast."));
-  const chance = (level) =>
-    Math.max(...Object.values(status.forecasts).map((brief) => brief.chances[level] ?? 0));
-  const chances = ["moderate", "intense", "super"].map(
-    (level) => `${level}\u00a0${percent(chance(level))}\u00a0%`,
-  );
-  const mean = verdict(ring, kp);
-  const [level, headline] =
-    (mean[0] === "quiet" && doubt(status, Math.max(chance("moderate"), chance("g1")))) || mean;
-  tile(
-    "expected",
-    title,
-    level,
-    headline,
-    line(ring),
-    line(kp),
-    ring && note(`Highest chance: ${chances.join(", ")}`),
-  );
+  const peaks = Object.entries(status.stale ? {} : status.forecasts).map(([name, { peak }]) => ({ ...peak, name }));
+  if (!peaks.length) return tile("expected", title, UNKNOWN, "Unknown", h("p", {}, "There is no fresh forecast."));
+  const briefs = Object.values(status.forecasts);
+  const rows = foremost(peaks, (row) => indexOf(row.name).sign * row.value);
+  const range = (row) => `(90 %: ${index(row.name, row.q05)} to ${index(row.name, row.q95)})`;
+  const chance = ({ name }) =>
+    `${name}\u00a0${percent(Math.max(...briefs.map((brief) => brief.chances[name] ?? 0)))}\u00a0%`;
+  const chances = note(`Highest chance: ${indexOf(rows[0].name).levels.map(chance).join(", ")}`);
+  const mean = verdict(rows);
+  const said = (mean[0] === GOOD && doubt(status, briefs)) || mean;
+  tile("expected", title, ...said, ...rows.map((row) => line(row, range(row))), chances);
 }
 
 function showInput(status) {
@@ -127,7 +91,7 @@ function showInput(status) {
   tile(
     "input",
     "Solar wind data",
-    status.stale ? "super" : faults.size ? "moderate" : "quiet",
+    status.stale ? BAD : faults.size ? WARNING : GOOD,
     headline,
     h(
       "p",
@@ -173,7 +137,7 @@ export function showLost(cause, lastContact) {
   const since = lastContact ? ` What is shown is from ${clock(lastContact)} UTC.` : "";
   setState("lost", `No contact with geomagd: ${cause}.${since}`);
   for (const id of ["now", "expected", "input"]) {
-    tile(id, $(id).querySelector("h2")?.textContent, "", "Unknown", note("Trying again."));
+    tile(id, $(id).querySelector("h2")?.textContent, UNKNOWN, "Unknown", note("Trying again."));
   }
   document.title = "No contact · geomagd";
 }

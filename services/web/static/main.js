@@ -1,7 +1,7 @@
 // Keeps the page up to date: the status every few seconds, the rest when it may have changed.
 
 import { drawCharts } from "./charts.js";
-import { $, Refused, choice, fill, get, request } from "./common.js";
+import { $, Refused, choice, fill, get, known, request } from "./common.js";
 import { showProduct } from "./field.js";
 import { showGlance, showLost } from "./glance.js";
 import { showActive, showDrivers, showHealth, showHistory, showOutlook, showSkill } from "./panels.js";
@@ -18,6 +18,7 @@ const lead = choice("lead", () => series && showDrivers(series, Number(lead())))
 
 async function update(overtaken) {
   const status = await get("api/v1/status");
+  if (!known.indices) Object.assign(known, await get("page/vocabulary"));
   if (overtaken()) return;
   lastContact = status.now;
   document.querySelector("main").hidden = false;

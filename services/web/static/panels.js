@@ -1,42 +1,20 @@
 // The panels made of text: alerts, the forecast table, drivers, skill and health.
 
-import {
-  $,
-  TARGETS,
-  age,
-  capital,
-  clock,
-  day,
-  fill,
-  h,
-  index,
-  interval,
-  levelled,
-  moment,
-  note,
-  number,
-  percent,
-  signed,
-  table,
-  words,
-} from "./common.js";
+import { $, BAD, GOOD, WARNING, age, capital, clock, day, fill, h, index, indexOf, interval } from "./common.js";
+import { known, levelNamed, moment, note, number, percent, signed, table, toned, words } from "./common.js";
 
-const STORMS = { moderate: "≤−50", intense: "≤−100", super: "≤−250" };
-const SCALE = { g1: "G1", g2: "G2", g3: "G3", g4: "G4", g5: "G5" };
 const RIVALS = { persistence: "Persistence", obrien: "O'Brien", geospace: "Geospace" };
 const MOST_DRIVERS = 7;
 
-const unbroken = (text) => text.replace(/ (%|nT|UTC)/g, "\u00a0$1").replace(/([ (])-(\d)/g, "$1−$2");
+const unbroken = (text) => text.replace(/(\d) (%|\w{2,3}\b)/g, "$1\u00a0$2").replace(/([ (])-(\d)/g, "$1−$2");
 
 function showAlerts(id, alerts, className, empty) {
   const key = alerts.map((alert) => alert.id).join();
   if ($(id).dataset.key === key) return; // rebuilding would close the message being read
   $(id).dataset.key = key;
   const entry = (alert) =>
-    levelled(
-      alert.action === "all_clear"
-        ? "quiet"
-        : ({ blind: "super", shock: "moderate" }[alert.level] ?? alert.level),
+    toned(
+      alert.action === "all_clear" ? GOOD : (levelNamed(alert.level)?.tone ?? (alert.kind === "blind" ? BAD : WARNING)),
       h(
         "details",
         { className },
@@ -58,25 +36,26 @@ export const showHistory = (alerts) =>
   showAlerts("history", alerts, "", note("No alert in the last 31 days."));
 
 function chance(level, probability) {
-  const cell = levelled(level, h("td", { className: "chance" }, percent(probability)));
+  const cell = toned(level.tone, h("td", { className: "chance" }, percent(probability)));
   cell.style.setProperty("--share", `${45 * (probability ?? 0)}%`);
   return cell;
 }
 
 function outlookTable(target, columns) {
-  const levels = Object.entries(target === "kp" ? SCALE : STORMS);
+  const { levels, unit, sign } = indexOf(target);
   const rows = columns.value.map((mean, n) => [
     interval({ valid_start: columns.valid_start[n], valid_end: columns.valid_end[n] }),
     h("b", {}, index(target, mean)),
     `${index(target, columns.q05[n])} to ${index(target, columns.q95[n])}`,
-    ...levels.map(([level]) => chance(level, columns[`p_${level}`][n])),
+    ...levels.map((level) => chance(level, columns[`p_${level.name}`][n])),
   ]);
-  const title = TARGETS[target] + (target === "kp" ? "" : ", nT");
-  return table([title, "Mean", "90 % range", ...levels.map(([, label]) => label)], rows);
+  const title = known.targets[target].label + (unit && `, ${unit}`);
+  const label = ({ name, bound }) => (unit ? (sign < 0 ? "≤" : ">") + number(bound) : capital(name));
+  return table([title, "Mean", "90 % range", ...levels.map(label)], rows);
 }
 
 export function showOutlook({ forecasts }) {
-  const targets = Object.keys(TARGETS).filter((target) => forecasts[target]);
+  const targets = Object.keys(known.targets).filter((target) => forecasts[target]);
   if (!targets.length) return fill("outlook", note("No forecast has been issued."));
   const issued = moment(forecasts[targets[0]].issue_time[0]);
   fill(
@@ -93,15 +72,16 @@ function push(amount, largest) {
   return bar;
 }
 
-export function showDrivers({ forecasts: { symh }, drivers }, lead) {
-  const text = symh?.explanation[symh.lead_minutes.indexOf(lead)];
+export function showDrivers({ forecasts }, lead) {
+  const [target, rows] = Object.entries(forecasts).find(([, each]) => each.explanation.some(Boolean)) ?? [];
+  const text = rows?.explanation[rows.lead_minutes.indexOf(lead)];
   if (!text) return fill("drivers", note("There is no explanation for this lead."));
   const { baseline, contributions, summary } = JSON.parse(text);
   const entries = Object.entries(contributions).sort((a, b) => Math.abs(b[1]) - Math.abs(a[1]));
   const starts = entries.filter(([name]) => name.startsWith("last_"));
   const moves = entries.filter(([name]) => !name.startsWith("last_"));
   const label = (name) =>
-    capital(drivers[name]?.phrase.replace(/^the /, "") ?? words(name)) + (drivers[name]?.shap ? " *" : "");
+    capital(known.terms[name]?.phrase.replace(/^the /, "") ?? words(name)) + (known.terms[name]?.shap ? " *" : "");
   const rest = moves.slice(MOST_DRIVERS).reduce((sum, [, amount]) => sum + amount, baseline);
   const lines = [
     ...moves.slice(0, MOST_DRIVERS).map(([name, amount]) => [label(name), amount]),
@@ -112,7 +92,7 @@ export function showDrivers({ forecasts: { symh }, drivers }, lead) {
     "drivers",
     h("p", {}, unbroken(summary)),
     table(
-      ["Driver", "nT", "◂ stormier"],
+      ["Driver", indexOf(target).unit, "◂ stormier"],
       [
         ...starts.map(([name, amount]) => [label(name), number(amount, 1), ""]),
         ...lines.map(([name, amount]) => [name, signed(amount, 1), push(amount, largest)]),
@@ -123,7 +103,7 @@ export function showDrivers({ forecasts: { symh }, drivers }, lead) {
 }
 
 function skillTable(own, scores) {
-  const [{ target, model }, digits] = [own[0], own[0].target === "kp" ? 2 : 1];
+  const [{ target, model }, digits] = [own[0], indexOf(own[0].target).decimals + 1];
   const rivals = Object.keys(RIVALS).filter((name) => scores.some((score) => score.forecaster === name));
   const against = (row, name) => {
     const rival = scores.find(
@@ -145,12 +125,12 @@ function skillTable(own, scores) {
     row.coverage == null ? "–" : `${number(100 * row.coverage)} %`,
     String(row.cases),
   ]);
-  const header = [TARGETS[target], "RMSE", ...rivals.map((name) => RIVALS[name]), "Bias", "In 90 %", "Cases"];
+  const header = [known.targets[target].label, "RMSE", ...rivals.map((name) => RIVALS[name]), "Bias", "In 90 %", "Cases"];
   return h("div", {}, note(`${model}, ${day(own[0].start)} to ${day(own[0].end)}`), table(header, rows));
 }
 
 export function showSkill(skill) {
-  const groups = Object.keys(TARGETS).flatMap((target) => {
+  const groups = Object.keys(known.targets).flatMap((target) => {
     const scores = skill.filter((score) => score.target === target);
     return [...new Set(scores.map((score) => score.model))].map((model) =>
       scores.filter((score) => score.model === model),
@@ -173,15 +153,15 @@ export function showSkill(skill) {
 }
 
 export function showHealth(status) {
-  const dot = (level, text) => levelled(level, h("span", { className: "dot" }, text));
+  const dot = (level, text) => toned(level, h("span", { className: "dot" }, text));
   const services = Object.entries(status.services).map(([name, { up, problem }]) => {
-    const level = up && !problem ? "quiet" : name === "prefect" ? "moderate" : "super";
+    const level = up && !problem ? GOOD : name === "prefect" ? WARNING : BAD;
     return dot(level, `${name}: ${up ? (problem ?? "running") : "not running"}`);
   });
   const waiting = status.backlog.reduce((sum, row) => sum + row.unread + row.pending, 0);
   const { pending, failed } = status.outbox;
   const feeds = Object.entries(status.feeds).map(([name, feed]) => [
-    dot(feed.error ? "super" : feed.stale ? "moderate" : "quiet", name),
+    dot(feed.error ? BAD : feed.stale ? WARNING : GOOD, name),
     feed.age_seconds == null ? "–" : `${age(feed.age_seconds)} ${feed.age_seconds < -60 ? "ahead" : "old"}`,
     `${day(feed.checked)} ${clock(feed.checked)}`,
     feed.error ?? (feed.stale ? "nothing recent" : "ok"),
@@ -192,10 +172,10 @@ export function showHealth(status) {
       "p",
       { className: "services" },
       services,
-      status.streams_up ? dot("quiet", `streams: ${waiting} waiting`) : dot("super", "streams: unreachable"),
-      status.dead_letters > 0 && dot("moderate", `dead letters: ${status.dead_letters}`),
+      status.streams_up ? dot(GOOD, `streams: ${waiting} waiting`) : dot(BAD, "streams: unreachable"),
+      status.dead_letters > 0 && dot(WARNING, `dead letters: ${status.dead_letters}`),
       dot(
-        failed ? "super" : pending ? "moderate" : "quiet",
+        failed ? BAD : pending ? WARNING : GOOD,
         `alert deliveries: ${pending} waiting, ${failed} failed`,
       ),
     ),

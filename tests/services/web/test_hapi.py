@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geomagd.services.web.hapi import parse_hapi_time
-from geomagd.services.web.hapi_datasets import DATASETS
+from geomagd.services.web.hapi_datasets import datasets
 from geomagd.times import DAY, HOUR, iso, parse_time
 from tests.services.web.builders import MAIN_PHASE, NOW, quiet
 
@@ -42,7 +42,7 @@ def test_hapiclient_reads_observations(calm, tmp_path, kind):
     np.testing.assert_array_equal(data["dst"], quiet().dst[-24:])
 
 
-@pytest.mark.parametrize("dataset", DATASETS)
+@pytest.mark.parametrize("dataset", datasets())
 def test_the_header_is_the_info_and_no_data_is_an_empty_body(stormy, dataset):
     assert dataset in [entry["id"] for entry in stormy.json("/hapi/catalog")["catalog"]]
     old_names = f"/hapi/data?id={dataset}&time.min=2000Z&time.max=2000-002"

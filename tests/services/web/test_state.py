@@ -12,6 +12,7 @@ from geomagd.services.context import Context
 from geomagd.services.web import middleware, state
 from geomagd.settings import Settings
 from geomagd.streams.messages import ObservationBatch
+from geomagd.targets import INDICES, TARGETS
 from geomagd.times import HOUR, iso
 from tests.builders import steady_wind
 from tests.daemon import free_port
@@ -115,8 +116,8 @@ def test_a_replay_has_its_own_now_and_shows_nothing_later(tmp_path):
         assert status["observed"]["symh"]["valid_end"] == iso(MAIN_PHASE)
         assert max(site.json("/page/series")["wind"]["time"]) < MAIN_PHASE
         with site.engine.connect() as connection:
-            live = state.overview(connection, site.bus, site.context.settings, False, MAIN_PHASE)
-        assert (live["ready"], live["forecasts"], live["alerts"]) == (False, {}, [])
+            live = state.status(connection, False, site.bus, site.context.settings, MAIN_PHASE)
+        assert (live.ready, live.forecasts, live.alerts) == (False, {}, [])
 
 
 def test_the_brief_names_the_worst_interval_ahead(stormy):
@@ -132,14 +133,15 @@ def test_the_brief_names_the_worst_interval_ahead(stormy):
      ("kp", 4.67, "g1"), ("kp", 8.67, "g4"), ("kp", 9, "g5")],
 )  # fmt: skip
 def test_levels(target, value, level):
-    assert state.level(target, value) == level
+    assert INDICES[target].level(value) == level
 
 
 def test_lead_steps_stay_the_same_through_an_interval():
     rows = [("dst", -59, 0), ("dst", 0, 0), ("dst", 1, 1), ("dst", 360, 6), ("symh", 90, 90)]
     rows += [("kp", 0, 0), ("kp", 179, 0), ("kp", 180, 1), ("kp", 359, 1)]
-    table = pd.DataFrame(rows, columns=["target", "lead_minutes", "step"])
-    assert state.lead_step(table).tolist() == table["step"].tolist()
+    for name, minutes, step in rows:
+        row = pd.DataFrame({"issue_time": [NOW - 60 * minutes], "valid_end": NOW})
+        assert state.row_steps(TARGETS[name], row).tolist() == [step]
 
 
 def test_the_same_question_shares_an_answer_until_it_expires(monkeypatch, calm):
