@@ -7,10 +7,10 @@ import pandas as pd
 
 from geomagd.errors import ModelError
 from geomagd.features import BIN, BZ, DENSITY, HOURS, PAST_BINS, SPEED, Windows, physics
+from geomagd.features.gaps import hold_last, newest_known
 from geomagd.features.propagation import TYPICAL_SPEED
 from geomagd.forecasts import status
 from geomagd.forecasts.table import forecast_table
-from geomagd.models.rnn.design import newest_known
 from geomagd.models.serving.calibration import LEVELS, published
 from geomagd.targets import INDICES, TARGETS, Index
 from geomagd.times import HOUR, MINUTE
@@ -81,7 +81,7 @@ def _obrien(windows: Windows, value: np.ndarray, measured: np.ndarray, times: np
     """
     channels = [BZ, SPEED, DENSITY]
     wind = np.concatenate([windows.hourly[:, : 1 - _FINE_HOURS, channels], windows.earth[..., channels]], 1)
-    wind = physics.hold_last(wind)
+    wind = hold_last(wind)
     bz, speed, density = np.moveaxis(np.where(np.isnan(wind), [0, TYPICAL_SPEED, 5], wind), 2, 0)
     vbs = physics.rectified_field(speed, bz)
     compression = physics.pressure_term(physics.dynamic_pressure(density, speed))
