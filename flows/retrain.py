@@ -4,17 +4,15 @@ import tempfile
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import Literal
 
 from prefect import flow
 
 from geomagd.flows.orchestration.runner import step, task
 from geomagd.home import home_folder
 from geomagd.models.serving import catalog, promotions
-from geomagd.models.training import datasets
 
 MARGIN = 0.01
-"""The share by which a challenger must win. Two runs of one recipe differ by about this much."""
+"""The share by which a challenger must win. Two runs of one training differ by about this much."""
 
 
 @dataclass(frozen=True)
@@ -31,12 +29,9 @@ class Contest:
 
 @task()
 def train_challenger(target: str, data: Path, out: Path, quick: bool) -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        if (
-            target == "symh"
-        ):  # its recipe would fit the validation storms too, and the contest needs them unseen
-            data = datasets.hiding_validation_storms(data, Path(scratch))
-        import_module(f"geomagd.models.{target}.train").train(data, out, quick=quick)
+    """A model that normally fits the validation data too has a `train_challenger`, which leaves it unseen."""
+    module = import_module(f"geomagd.models.{target}.train")
+    getattr(module, "train_challenger", module.train)(data, out, quick=quick)
 
 
 @task()
@@ -48,9 +43,7 @@ def score(target: str, model: str | Path, data: Path) -> tuple[str, float]:
 
 
 @flow(name="retrain")
-def retrain(
-    target: Literal["dst", "symh", "kp"], data: str, home: str | None = None, quick: bool = False
-) -> Contest:
+def retrain(target: str, data: str, home: str | None = None, quick: bool = False) -> Contest:
     """Train a challenger on the data folder, and promote it if it wins on the validation split."""
     state = home_folder(home)
     with tempfile.TemporaryDirectory() as scratch:

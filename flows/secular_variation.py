@@ -25,7 +25,7 @@ IN_FLIGHT_SECONDS = 600
 @task(retries=2, delay=5)
 def fetch_field_model(source: str) -> tuple[bytes, str]:
     from geomagd.mainfield.read import MAX_BYTES, read_limited
-    from geomagd.models.sv.job import bundled_source
+    from geomagd.models.sv.history import bundled_source
 
     if not source:
         return bundled_source()

@@ -16,6 +16,14 @@ class Copy(NamedTuple):
     sha256: str
 
 
+_PYIGRF = "ciaranbe/pyIGRF/418406c5b3327e7cc550914e2e87ba895ae497e9"
+_EARLY_IGRF = {
+    3: "4dbe2cc864d6dfe544ae4e1588001dabcb9a7a9ca2a4560911684bad34f56aed",
+    4: "d12e5f86f0debf312b26529cf3a7f76f2570dae78ac89181381a7f582062c428",
+    6: "249e1451b47cf7b98882a0b1102489d76bcbff4331b9b06ccbbb987b8c8d2c3b",
+    7: "82463d867f772bdfee555f38480b025cefff27929ff676aafce2d60fcafa6a60",
+    8: "9d03a38f6ef5ae3977e96cf1c50e817bbf220ca4bd39bc5df1f2467bb20bd37d",
+}
 COPIES = (
     Copy(
         "covobs/COV-OBS.x2-int.shc",
@@ -41,34 +49,8 @@ COPIES = (
         "ISRpy/igrfdata/igrf11coeffs.txt",
         "aa7f39efb5bbddd75a27453b5487a306337ceba0f3c1213507940191a50d5652",
     ),
-    Copy(
-        "igrf/shc_pyigrf/IGRF3.SHC",
-        "ciaranbe/pyIGRF/418406c5b3327e7cc550914e2e87ba895ae497e9",
-        "SHC_files/IGRF3.SHC",
-        "4dbe2cc864d6dfe544ae4e1588001dabcb9a7a9ca2a4560911684bad34f56aed",
-    ),
-    Copy(
-        "igrf/shc_pyigrf/IGRF4.SHC",
-        "ciaranbe/pyIGRF/418406c5b3327e7cc550914e2e87ba895ae497e9",
-        "SHC_files/IGRF4.SHC",
-        "d12e5f86f0debf312b26529cf3a7f76f2570dae78ac89181381a7f582062c428",
-    ),
-    Copy(
-        "igrf/shc_pyigrf/IGRF6.SHC",
-        "ciaranbe/pyIGRF/418406c5b3327e7cc550914e2e87ba895ae497e9",
-        "SHC_files/IGRF6.SHC",
-        "249e1451b47cf7b98882a0b1102489d76bcbff4331b9b06ccbbb987b8c8d2c3b",
-    ),
-    Copy(
-        "igrf/shc_pyigrf/IGRF7.SHC",
-        "ciaranbe/pyIGRF/418406c5b3327e7cc550914e2e87ba895ae497e9",
-        "SHC_files/IGRF7.SHC",
-        "82463d867f772bdfee555f38480b025cefff27929ff676aafce2d60fcafa6a60",
-    ),
-    Copy(
-        "igrf/shc_pyigrf/IGRF8.SHC",
-        "ciaranbe/pyIGRF/418406c5b3327e7cc550914e2e87ba895ae497e9",
-        "SHC_files/IGRF8.SHC",
-        "9d03a38f6ef5ae3977e96cf1c50e817bbf220ca4bd39bc5df1f2467bb20bd37d",
+    *(
+        Copy(f"igrf/shc_pyigrf/IGRF{number}.SHC", _PYIGRF, f"SHC_files/IGRF{number}.SHC", sha256)
+        for number, sha256 in _EARLY_IGRF.items()
     ),
 )

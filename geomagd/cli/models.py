@@ -1,16 +1,25 @@
 """`geomagd models`: which models are in service, and changing that."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Annotated
 
-from cyclopts import App
+from cyclopts import App, Parameter
 
 from geomagd.cli.options import Data, Home, data_folder
 from geomagd.home import home_folder
 from geomagd.progress import say
 
 app = App(name="models", help="List, retrain, promote and roll back models. Running workers follow at once.")
-Target = Literal["dst", "symh", "kp"]
+
+
+def _check_trained(_: object, names: str | tuple[str, ...]) -> None:
+    from geomagd.models.serving.promotions import trained_targets  # late, so that --help needs no numpy
+
+    if not {*([names] if isinstance(names, str) else names)} <= {*trained_targets()}:
+        raise ValueError(f"Choose from {', '.join(trained_targets())}.")
+
+
+Trained = Annotated[str, Parameter(validator=_check_trained, help="A target that `models list` prints.")]
 
 
 @app.command(name="list")
@@ -38,7 +47,7 @@ def promote(model: Path, /, *, home: Home = None) -> None:
 
 
 @app.command
-def rollback(target: Target, /, *, home: Home = None) -> None:
+def rollback(target: Trained, /, *, home: Home = None) -> None:
     """Undo the last promotion of a target."""
     from geomagd.models.serving import promotions
 
@@ -47,7 +56,7 @@ def rollback(target: Target, /, *, home: Home = None) -> None:
 
 
 @app.command
-def retrain(target: Target, /, *, data: Data = None, quick: bool = False, home: Home = None) -> None:
+def retrain(target: Trained, /, *, data: Data = None, quick: bool = False, home: Home = None) -> None:
     """Train a challenger, and promote it only if it beats the model in service on the validation split.
 
     Parameters

@@ -15,6 +15,7 @@ from geomagd.progress import say
 
 if TYPE_CHECKING:
     from geomagd.mainfield.model import FieldModel
+    from geomagd.models.sv.formats import Format
     from geomagd.models.sv.product import Product
 
 app = App(name="sv", help="Forecast and evaluate the slow change of Earth's main field.")
@@ -98,8 +99,9 @@ def field(
     height_km
         Above the WGS 84 ellipsoid [default: 0].
     """
+    from geomagd.mainfield.places import read_places
     from geomagd.mainfield.read import read_limited
-    from geomagd.models.sv.field import field_at, read_places
+    from geomagd.models.sv.field import field_at
 
     year = _year(date)
     if places and (latitude, longitude, height_km) == (None, None, None):
@@ -147,10 +149,11 @@ def evaluate(*, data: Data = None, home: Home = None) -> None:
         print(f"{title}\n{table.round(1).to_string()}\n")
 
 
-def _format_of(out: Path) -> str:
+def _format_of(out: Path) -> "Format":
     if out.suffix == ".COF" or out.match("[Ww][Mm][Mm]*.cof"):
         return "wmm"
-    return {".cof": "candidate", ".json": "json"}.get(out.suffix.lower(), "shc")
+    formats: dict[str, Format] = {".cof": "candidate", ".json": "json"}
+    return formats.get(out.suffix.lower(), "shc")
 
 
 def _year(date: str | None) -> float:
@@ -181,9 +184,10 @@ def _default_product(home: Path) -> "Product":
 
     if stored := latest_sv_product(home):
         return Product.from_json(stored)
-    from geomagd.models.sv.job import bundled_source, prepare, run
+    from geomagd.models.sv.history import bundled_model
+    from geomagd.models.sv.job import prepare_model, run
 
-    return run(prepare(*bundled_source()))
+    return run(prepare_model(bundled_model()))
 
 
 def _describe(product: "Product") -> None:

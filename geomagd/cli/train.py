@@ -1,9 +1,10 @@
 """`geomagd train`: train models and export them."""
 
 from importlib import import_module
+from inspect import signature
 from pathlib import Path
-from typing import Literal
 
+from geomagd.cli.models import Trained
 from geomagd.cli.options import Data, Home, data_folder
 from geomagd.errors import InputError
 from geomagd.home import home_folder
@@ -11,7 +12,7 @@ from geomagd.progress import say
 
 
 def train(
-    *targets: Literal["dst", "symh", "kp", "sv"],
+    *targets: Trained,
     data: Data = None,
     out: Path | None = None,
     quick: bool = False,
@@ -23,7 +24,7 @@ def train(
     Parameters
     ----------
     targets
-        What to train [default: everything].
+        What to train, as `geomagd models list` names it [default: everything].
     out
         Each model goes into a folder here, named after its target [default: HOME/trained].
     quick
@@ -31,13 +32,17 @@ def train(
     search
         Trials of hyperparameter search for the SYM-H trees, by storm-wise five-fold cross-validation.
     """
-    targets = targets or ("dst", "symh", "kp", "sv")
-    if search and "symh" not in targets:
+    from geomagd.models.serving.promotions import trained_targets
+
+    trainers = {
+        name: import_module(f"geomagd.models.{name}.train").train for name in targets or trained_targets()
+    }
+    searching = [name for name, trainer in trainers.items() if "search" in signature(trainer).parameters]
+    if search and not searching:
         raise InputError("--search applies to the SYM-H trees only")
-    for target in targets:
-        folder = (out or home_folder(home) / "trained") / target
-        options = {"search": search} if target == "symh" else {}
-        module = import_module(f"geomagd.models.{target}.train")
-        card = module.train(data_folder(data, home), folder, quick=quick, **options)
+    for name, trainer in trainers.items():
+        folder = (out or home_folder(home) / "trained") / name
+        options = {"search": search} if name in searching else {}
+        card = trainer(data_folder(data, home), folder, quick=quick, **options)
         say(f"trained {card.name}")
         print(folder)

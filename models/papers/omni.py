@@ -1,5 +1,6 @@
 """Hourly solar wind and Dst on an unbroken grid of hours, as the two Dst papers use them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +12,10 @@ from geomagd.models.training.datasets import read_hourly
 from geomagd.observations.records import Observations
 from geomagd.readers import read_files
 from geomagd.times import HOUR, to_datetimes
+
+CALIBRATION_KNOTS = (-120, -60, -25, -10, 5)
+"""The levels of Dst, in nT, at which the spread of the errors is measured."""
+TRAINING = "hourly OMNI in the training years; stopped early and calibrated on the validation years"
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +30,13 @@ class Hours:
     @property
     def years(self) -> np.ndarray:
         return to_datetimes(self.starts).year.to_numpy()
+
+    def only(self, kept: np.ndarray) -> "Hours":
+        return Hours(self.starts[kept], self.wind[kept], self.dst[kept])
+
+    def having(self, channels: Sequence[int]) -> np.ndarray:
+        """Which hours have Dst and all of these solar wind channels."""
+        return np.isfinite(self.wind[:, channels]).all(axis=1) & np.isfinite(self.dst)
 
 
 def on_grid(observations: Observations) -> Hours:

@@ -9,10 +9,11 @@ import pandas as pd
 from geomagd import features
 from geomagd.errors import InputError
 from geomagd.forecasts import scores
+from geomagd.forecasts.pairing import pair
 from geomagd.models.serving import catalog
 from geomagd.models.serving.hindcast import hindcast
 from geomagd.observations.records import Observations
-from geomagd.targets import STORM_LEVELS
+from geomagd.targets import DST
 from geomagd.times import to_datetimes
 
 SCORED_YEARS = (2003, 2006, 2010, 2015)
@@ -26,26 +27,25 @@ def cycles_in(observations: Observations, years: Sequence[int], every: int = 1) 
     return issues
 
 
-def with_observed(forecasts: pd.DataFrame, observations: Observations) -> pd.DataFrame:
-    """The forecasts of hours that have Dst, Bz, speed and density, with that Dst as `observed`."""
+def pair_complete_hours(forecasts: pd.DataFrame, observations: Observations) -> pd.DataFrame:
+    """`pair`, for the hours that have Bz, speed and density."""
     complete = observations.wind[["bz_gsm", "speed", "density"]].dropna().index
-    observed = observations.dst[observations.dst.index.isin(complete)]
-    return forecasts.assign(observed=forecasts["valid_start"].map(observed)).dropna(subset="observed")
+    return pair(forecasts[forecasts["valid_start"].isin(complete)], observations)
 
 
 def worker_scores(
     folder: Path, observations: Observations, every: int = 1, dst_delay: int = 0
 ) -> pd.DataFrame:
     """By lead, on the test years, beside persistence on the same rows. A cycle runs `every` so many hours."""
-    model, persistence = catalog.load("dst", folder), catalog.load("dst", "persistence")
+    model, persistence = catalog.load(DST.name, folder), catalog.load(DST.name, "persistence")
     issues = cycles_in(observations, SCORED_YEARS, every)
-    both = hindcast([model, persistence], observations, issues, {"dst": dst_delay})
+    both = hindcast([model, persistence], observations, issues, {DST.name: dst_delay})
     key = ["issue_time", "valid_start"]
     held = both[both["model"] == persistence.name].set_index(key)["value"].rename("persistence")
-    table = with_observed(both[both["model"] == model.name].join(held, on=key, how="inner"), observations)
+    ours = both[both["model"] == model.name].join(held, on=key, how="inner")
     rows = []
-    for lead, part in table.groupby("lead_minutes"):
-        storm = part[part["observed"] <= STORM_LEVELS["intense"]]
+    for lead, part in pair_complete_hours(ours, observations).groupby("lead_minutes"):
+        storm = part[DST.reaches(part["observed"], "intense")]
         rows.append(
             {
                 "Lead (h)": lead // 60,

@@ -18,10 +18,15 @@ from geomagd.models.serving import catalog
 from geomagd.models.serving.bundle import read_bundle, write_bundle
 from geomagd.observations.records import WIND, Observations, index_series, wind_table
 from geomagd.settings import ModelSettings
-from geomagd.targets import DST
+from geomagd.targets import DST, TARGETS
 from geomagd.times import DAY, HOUR
 
 VERSION = 1
+
+
+def trained_targets() -> list[str]:
+    """What has a trained default model, and so a folder under models/ with a `train` module."""
+    return [*(name for name, target in TARGETS.items() if target.model not in catalog.BASELINES), "sv"]
 
 
 def chosen(home: Path, target: str, settings: ModelSettings | None = None) -> str | Path:

@@ -16,11 +16,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from geomagd.mainfield.model import SV_DEGREE, SV_YEARS, resized, terms
-from geomagd.models.sv.flow import steady_flow
+from geomagd.models.sv.core_flow import steady_flow
 from geomagd.models.sv.history import DEGREE, History
 
 YEARS = 10
-LEADS = np.arange(1, YEARS + 1)[:, None]
+LEAD_YEARS = np.arange(1, YEARS + 1)[:, None]
 _LATEST_LAG = 1.0
 
 
@@ -34,7 +34,7 @@ class Weights:
 
 
 @dataclass(frozen=True, eq=False)
-class Parts:
+class BlendParts:
     """What the blend is made of, to degree 13."""
 
     mean_rate: np.ndarray
@@ -45,7 +45,7 @@ class Parts:
     """The ESN's change since the origin: [lead, coefficient]."""
 
     @classmethod
-    def of(cls, history: History, esn: np.ndarray) -> "Parts":
+    def of(cls, history: History, esn: np.ndarray) -> "BlendParts":
         rate = history.mean_rate()
         latest = None if history.latest_rate is None else resized(history.latest_rate, DEGREE)
         flow, unexplained = steady_flow(history.values[-2:].mean(axis=0), rate)
@@ -57,11 +57,10 @@ class Parts:
         low = n <= SV_DEGREE
         acceleration = weights.flow * self.flow - weights.damping * n * self.mean_rate
         acceleration -= weights.decay * self.unexplained
-        linear = LEADS * self.mean_rate
-        change = (
-            linear + weights.esn * low * (self.esn - linear) + acceleration * LEADS * (LEADS + SV_YEARS) / 2
-        )
+        linear = LEAD_YEARS * self.mean_rate
+        bend = acceleration * LEAD_YEARS * (LEAD_YEARS + SV_YEARS) / 2
+        change = linear + weights.esn * low * (self.esn - linear) + bend
         if self.latest_rate is None:
             return change
-        latest = LEADS * self.latest_rate + acceleration * LEADS * (LEADS / 2 + _LATEST_LAG)
+        latest = LEAD_YEARS * self.latest_rate + acceleration * LEAD_YEARS * (LEAD_YEARS / 2 + _LATEST_LAG)
         return change + weights.latest * low * (latest - change)

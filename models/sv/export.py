@@ -2,10 +2,28 @@
 
 import numpy as np
 import onnx
-from onnx import TensorProto, helper, numpy_helper
+from onnx import numpy_helper
 from scipy import sparse
 
 from geomagd.models.sv.esn import INPUTS, LEAK, UNITS, Esn, Reservoir
+from geomagd.models.training.onnx_text import graph_from_text
+
+_GRAPH = f"""
+<ir_version: 8, opset_import: ["": 17]>
+esn_step (float[batch, {UNITS}] state, float[batch, {INPUTS}] change)
+    => (float[batch, {UNITS}] next_state, float[batch, {INPUTS}] next_change) {{
+  zeros = ConstantOfShape(flat)
+  scattered = ScatterElements(zeros, places, weights)
+  recurrent = Reshape(scattered, square)
+  driven = Gemm <transB = 1> (change, inward, bias)
+  summed = Gemm(state, recurrent, driven)
+  target = Tanh(summed)
+  gap = Sub(target, state)
+  move = Mul(gap, leak)
+  next_state = Add(state, move)
+  next_change = MatMul(next_state, readout)
+}}
+"""
 
 
 def to_onnx(esn: Esn) -> bytes:
@@ -21,30 +39,7 @@ def to_onnx(esn: Esn) -> bytes:
         "leak": np.array(LEAK, np.float32),
         "readout": esn.readout.astype(np.float32),
     }
-    nodes = [
-        helper.make_node("ConstantOfShape", ["flat"], ["zeros"]),
-        helper.make_node("ScatterElements", ["zeros", "places", "weights"], ["scattered"]),
-        helper.make_node("Reshape", ["scattered", "square"], ["recurrent"]),
-        helper.make_node("Gemm", ["change", "inward", "bias"], ["driven"], transB=1),
-        helper.make_node("Gemm", ["state", "recurrent", "driven"], ["summed"]),
-        helper.make_node("Tanh", ["summed"], ["target"]),
-        helper.make_node("Sub", ["target", "state"], ["gap"]),
-        helper.make_node("Mul", ["gap", "leak"], ["move"]),
-        helper.make_node("Add", ["state", "move"], ["next_state"]),
-        helper.make_node("MatMul", ["next_state", "readout"], ["next_change"]),
-    ]
-    inputs, outputs = (
-        [
-            helper.make_tensor_value_info(prefix + name, TensorProto.FLOAT, ["batch", width])
-            for name, width in (("state", UNITS), ("change", INPUTS))
-        ]
-        for prefix in ("", "next_")
-    )
-    tensors = [numpy_helper.from_array(value, name) for name, value in constants.items()]
-    graph = helper.make_graph(nodes, "esn_step", inputs, outputs, tensors)
-    return helper.make_model(
-        graph, opset_imports=[helper.make_opsetid("", 17)], ir_version=8
-    ).SerializeToString()
+    return graph_from_text(_GRAPH, constants)
 
 
 def reservoir_of(graph: bytes) -> Reservoir:

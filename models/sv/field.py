@@ -6,12 +6,9 @@ from numpy.typing import ArrayLike
 
 from geomagd.errors import InputError
 from geomagd.mainfield.model import FieldModel, broken_line, count
-from geomagd.mainfield.places import LIMITS, MAX_PLACES, read_places
+from geomagd.mainfield.places import LIMITS
 from geomagd.mainfield.synthesis import design, elements
-from geomagd.models.sv.formats import FORMATS, product_text
 from geomagd.models.sv.product import Product
-
-__all__ = ["FORMATS", "MAX_PLACES", "field_at", "product_text", "read_places"]
 
 _CELLS = 200_000
 """Places times coefficients worked at once, which bounds the memory."""

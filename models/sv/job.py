@@ -14,12 +14,10 @@ from geomagd.mainfield.model import SV_DEGREE, FieldModel, count, resized, terms
 from geomagd.mainfield.read import read_model
 from geomagd.models.serving.bundle import Bundle, Network, read_bundle
 from geomagd.models.sv import esn
-from geomagd.models.sv.blend import YEARS, Parts, Weights
-from geomagd.models.sv.history import DEGREE, History, bundled_source, history_of
+from geomagd.models.sv.blend import YEARS, BlendParts, Weights
+from geomagd.models.sv.history import DEGREE, History, history_of
 from geomagd.models.sv.product import Product
 from geomagd.models.sv.spread import Spread
-
-__all__ = ["Job", "bundled_source", "job_id", "prepare", "prepare_model", "run"]
 
 DEFAULT = Path(__file__).parent / "trained" / "default"
 GRAPH = "esn.onnx"
@@ -126,7 +124,7 @@ def run(job: Job) -> Product:
     """Run the ESN in closed loop, blend it, and attach the uncertainty."""
     history = job.history
     _, changes = esn.yearly_changes(history.epochs, history.values)
-    change = Parts.of(history, esn.predict(onnx_step(job.graph), changes, YEARS)).change(job.weights)
+    change = BlendParts.of(history, esn.predict(onnx_step(job.graph), changes, YEARS)).change(job.weights)
     if not np.isfinite(change).all():
         raise ModelError(f"the forecast from {history.source} is not finite")
     last = history.values[-1]

@@ -36,12 +36,6 @@ class Product:
     rate_sigma: np.ndarray
     """One standard deviation of each coefficient's yearly change at the epoch."""
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Product) and self.to_json() == other.to_json()
-
-    def __hash__(self) -> int:
-        return hash(self.id)
-
     @property
     def origin(self) -> float:
         """The last measured epoch, as a decimal year."""

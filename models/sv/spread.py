@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geomagd.mainfield.model import SV_DEGREE, SV_YEARS, terms
-from geomagd.models.sv.blend import LEADS
+from geomagd.models.sv.blend import LEAD_YEARS
 from geomagd.models.sv.history import DEGREE
 
 _ROUNDING = 0.1 / 12**0.5
@@ -25,7 +25,7 @@ class Spread:
 
     @classmethod
     def of(cls, smooth: np.ndarray, noisy: np.ndarray, fine: np.ndarray) -> "Spread":
-        """From hindcast errors [case, lead, coefficient], NaN where unknown.
+        """From hindcast errors [hindcast, lead, coefficient], NaN where unknown.
 
         Against a smoothed model errors are too small, and against independently measured epochs too
         large. Up to degree 8 their size is the geometric mean of the two at five years, and their
@@ -52,12 +52,12 @@ class Spread:
         shape = np.sqrt(shape / (np.bincount(n, shape)[n] / (2 * n + 1)))
         field, rate = (np.array(table)[:, n - 1] * shape for table in (self.field, self.rate))
         at_origin = np.hypot(_PROVISIONAL_YEARS * field[0], _ROUNDING)
-        carried = _ROUNDING * LEADS / SV_YEARS  # rounding also tilts the mean rate
+        carried = _ROUNDING * LEAD_YEARS / SV_YEARS  # rounding also tilts the mean rate
         field = np.vstack([at_origin, np.hypot(field, at_origin + carried)])
         return field, np.hypot(np.vstack([rate, rate[-1]]), at_origin / SV_YEARS)
 
 
 def _by_degree(errors: np.ndarray) -> np.ndarray:
-    """The rms over cases and orders: [lead, degree]."""
+    """The rms over hindcasts and orders: [lead, degree]."""
     n = terms(DEGREE)[0]
     return np.sqrt([np.bincount(n, row)[1:] / np.bincount(n)[1:] for row in np.nanmean(errors**2, axis=0)])

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from geomagd.mainfield.model import SV_DEGREE, SV_YEARS, FieldModel, count, resized, rms_field, terms
+from geomagd.mainfield.model import SV_DEGREE, SV_YEARS, FieldModel, resized, rms_field, terms
 from geomagd.mainfield.read import load_model
 from geomagd.models.serving.bundle import Card, write_bundle
 from geomagd.models.sv import esn
-from geomagd.models.sv.blend import LEADS, YEARS, Parts, Weights
+from geomagd.models.sv.blend import LEAD_YEARS, YEARS, BlendParts, Weights
 from geomagd.models.sv.export import to_onnx
 from geomagd.models.sv.history import DEGREE, History, bundled_model, history_of
 from geomagd.models.sv.job import GRAPH
@@ -28,10 +28,10 @@ _GENERATIONS = (3, 4, 6, 7, 8)
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class PastForecast:
     """One hindcast: its parts, and the change that followed [lead, coefficient], NaN where unknown."""
 
-    parts: Parts
+    parts: BlendParts
     outcome: np.ndarray
 
     def error(self, weights: Weights) -> np.ndarray:
@@ -50,8 +50,8 @@ def train(data: Path, out: Path, *, quick: bool = False) -> Card:
     # definitive epochs, the column is older than its rival. Today lies between, so both count.
     revised = [replace(_until(dgrf, past.origin), latest_rate=past.latest_rate) for past in issued]
 
-    def hindcasts(model: FieldModel, origins: range, until: float = LAST_YEAR) -> list[Case]:
-        return _cases(reservoir, (_until(model, year) for year in origins), model, until)
+    def hindcasts(model: FieldModel, origins: range, until: float = LAST_YEAR) -> list[PastForecast]:
+        return _past_forecasts(reservoir, (_until(model, year) for year in origins), model, until)
 
     from_history = {
         "COV-OBS.x2 1960-2000": hindcasts(covobs, range(1960, 2001, stride)),
@@ -59,15 +59,15 @@ def train(data: Path, out: Path, *, quick: bool = False) -> Card:
         "DGRF 1970-2000": hindcasts(dgrf, range(1970, 2001, max(SV_YEARS, stride))),
     }
     with_column = {
-        "IGRF 1980-2000 as issued": _cases(reservoir, issued, dgrf, LAST_YEAR),
-        "IGRF 1980-2000 revised": _cases(reservoir, revised, dgrf, LAST_YEAR),
+        "IGRF 1980-2000 as issued": _past_forecasts(reservoir, issued, dgrf, LAST_YEAR),
+        "IGRF 1980-2000 revised": _past_forecasts(reservoir, revised, dgrf, LAST_YEAR),
     }
     weights = fit_weights(from_history.values(), Weights(), ("esn", "flow", "damping", "decay"))
     weights = fit_weights(with_column.values(), weights, ("latest",))
     fine = hindcasts(chaos, range(2005, 2021, stride), chaos.origin)
     calibration = from_history["COV-OBS.x2 1960-2000"], from_history["DGRF 1970-2000"], fine
-    spread = Spread.of(*(np.array([case.error(weights) for case in cases]) for cases in calibration))
-    selection = {name: _scores(cases, weights) for name, cases in (from_history | with_column).items()}
+    spread = Spread.of(*(np.array([past.error(weights) for past in group]) for group in calibration))
+    selection = {name: _scores(group, weights) for name, group in (from_history | with_column).items()}
     latest = history_of(bundled_model())
     fitted = esn.fit(reservoir, *esn.yearly_changes(latest.epochs, latest.values))
     card = Card(
@@ -87,45 +87,45 @@ def _until(model: FieldModel, origin: float) -> History:
     return replace(history_of(replace(model, origin=origin, end=origin)), latest_rate=None)
 
 
-def _cases(
+def _past_forecasts(
     reservoir: esn.Reservoir, histories: Iterable[History], truth: FieldModel, until: float
-) -> list[Case]:
-    cases = []
+) -> list[PastForecast]:
+    group = []
     for history in track(list(histories), f"Hindcasts against {truth.name}"):
         years, changes = esn.yearly_changes(history.epochs, history.values)
         predicted = esn.predict(esn.fit(reservoir, years, changes).step, changes, YEARS)
-        later = history.origin + LEADS
+        later = history.origin + LEAD_YEARS
         outcome = resized(truth.at(np.minimum(later[:, 0], until)), DEGREE) - history.values[-1]
-        cases.append(Case(Parts.of(history, predicted), np.where(later <= until, outcome, np.nan)))
-    return cases
+        outcome[later[:, 0] > until] = np.nan
+        group.append(PastForecast(BlendParts.of(history, predicted), outcome))
+    return group
 
 
-def fit_weights(groups: Iterable[Sequence[Case]], base: Weights, names: Sequence[str]) -> Weights:
+def fit_weights(groups: Iterable[Sequence[PastForecast]], base: Weights, names: Sequence[str]) -> Weights:
     """`base` with the named weights, zero in it, set to minimise the five-year rms field error.
 
-    Each group counts alike, whatever its number of cases and the size of its errors.
+    Each group counts alike, whatever its size and the size of its errors.
     """
     scale = np.sqrt(terms(SV_DEGREE)[0] + 1)
 
-    def residuals(cases: Sequence[Case], weights: Weights) -> np.ndarray:
-        return np.concatenate(
-            [scale * case.error(weights)[SV_YEARS - 1, : count(SV_DEGREE)] for case in cases]
-        )
+    def residuals(group: Sequence[PastForecast], weights: Weights) -> np.ndarray:
+        errors = np.array([past.error(weights)[SV_YEARS - 1] for past in group])
+        return (scale * resized(errors, SV_DEGREE)).ravel()
 
     blocks = []
-    for cases in groups:
-        start = residuals(cases, base)
-        slopes = [residuals(cases, replace(base, **{name: 1.0})) - start for name in names]
+    for group in groups:
+        start = residuals(group, base)
+        slopes = [residuals(group, replace(base, **{name: 1.0})) - start for name in names]
         blocks.append(np.column_stack([*slopes, -start]) / np.linalg.norm(start))
     table = np.vstack(blocks)
     solution = np.linalg.lstsq(table[:, :-1], table[:, -1])[0]
     return replace(base, **{name: float(f"{value:.3g}") for name, value in zip(names, solution, strict=True)})
 
 
-def _scores(cases: Sequence[Case], weights: Weights) -> dict[str, float]:
+def _scores(group: Sequence[PastForecast], weights: Weights) -> dict[str, float]:
     """Mean five-year errors in nT."""
     methods = {"linear": Weights(), "esn": Weights(esn=1), "blend": weights}
     return {
-        name: round(float(np.mean([rms_field(case.error(method)[SV_YEARS - 1]) for case in cases])), 1)
+        name: round(float(np.mean([rms_field(past.error(method)[SV_YEARS - 1]) for past in group])), 1)
         for name, method in methods.items()
     }

@@ -5,7 +5,8 @@ import pytest
 from geomagd.errors import InputError
 from geomagd.flows.orchestration import runtime
 from geomagd.flows.secular_variation import update_secular_variation
-from geomagd.models.sv.job import Job, bundled_source
+from geomagd.models.sv.history import bundled_source
+from geomagd.models.sv.job import Job
 from geomagd.settings import SvSettings
 from tests.feed_server import FeedServer
 

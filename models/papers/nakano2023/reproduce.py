@@ -11,6 +11,7 @@ import pandas as pd
 
 from geomagd.mainfield.model import SV_DEGREE, SV_YEARS, FieldModel, resized, rms_field, terms
 from geomagd.mainfield.read import load_model
+from geomagd.models.evaluation.report import new_figure, save_figure
 from geomagd.models.sv import esn
 from geomagd.models.sv.blend import YEARS
 from geomagd.progress import track
@@ -21,7 +22,7 @@ _SHOWN_YEARS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Hindcast:
+class Experiment:
     title: str
     paths: np.ndarray
     """[reservoir, year 1995..2015, coefficient]: the input up to 2005, then the prediction."""
@@ -31,7 +32,7 @@ class Hindcast:
 
 @dataclass(frozen=True, eq=False)
 class Reproduction:
-    hindcasts: list[Hindcast]
+    hindcasts: list[Experiment]
     igrf10: FieldModel
     truth: FieldModel
 
@@ -42,13 +43,8 @@ class Reproduction:
         for hindcast in self.hindcasts:
             errors = rms_field(hindcast.paths[:, _SHOWN_YEARS:] - actual)
             five = errors[:, SV_YEARS]
-            rows[hindcast.title] = [
-                five.mean(),
-                five.min(),
-                five.max(),
-                errors[:, -1].mean(),
-                hindcast.prior_scale,
-            ]
+            ten = errors[:, -1].mean()
+            rows[hindcast.title] = [five.mean(), five.min(), five.max(), ten, hindcast.prior_scale]
         start = self.igrf10.at(ORIGIN)
         rates = {
             "IGRF-10's own forecast": self.igrf10.rate(ORIGIN),
@@ -65,11 +61,9 @@ class Reproduction:
     def _actual(self) -> np.ndarray:
         return esn.spline(*_epochs(self.truth))(_years())
 
-    def draw(self, hindcast: Hindcast, path: Path) -> None:
+    def draw(self, hindcast: Experiment, path: Path) -> None:
         """The paper's nine panels, for the first reservoir."""
-        from matplotlib.figure import Figure
-
-        figure = Figure(figsize=(9, 6.6), dpi=90, layout="constrained")
+        figure = new_figure(9, 6.6)
         official, actual = np.array([ORIGIN, ORIGIN + SV_YEARS]), self._actual()
         for k, axes in enumerate(figure.subplots(3, 3, sharex=True).flat):
             n, m = (numbers[k] for numbers in terms(SV_DEGREE))
@@ -80,7 +74,7 @@ class Reproduction:
             axes.set(title=f"${'h' if m < 0 else 'g'}_{n}^{abs(m)}$ (nT)", xticks=_years()[::SV_YEARS])
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
         figure.suptitle(hindcast.title)
-        figure.savefig(path)
+        save_figure(figure, path)
 
 
 def reproduce(data: Path, reservoirs: int = 5) -> Reproduction:
@@ -108,14 +102,14 @@ def _hindcast(
     taught: FieldModel,
     fed: FieldModel,
     prior_scale: float | None,
-) -> Hindcast:
+) -> Experiment:
     """The spline passes through every epoch of `fed`: for IGRF-13, also those after 2005."""
     lessons = esn.yearly_changes(*_epochs(taught), until=min(taught.origin, ORIGIN))
     _, changes = esn.yearly_changes(*_epochs(fed), until=ORIGIN)
     past = esn.spline(*_epochs(fed))(_years()[: _SHOWN_YEARS + 1])
     networks = [esn.fit(reservoir, *lessons, prior_scale) for reservoir in reservoirs]
     paths = [np.vstack([past, past[-1] + esn.predict(network.step, changes, YEARS)]) for network in networks]
-    return Hindcast(title, np.array(paths), float(np.median([network.prior_scale for network in networks])))
+    return Experiment(title, np.array(paths), float(np.median([network.prior_scale for network in networks])))
 
 
 def _epochs(model: FieldModel) -> tuple[np.ndarray, np.ndarray]:

@@ -5,25 +5,25 @@ from pathlib import Path
 import numpy as np
 
 from geomagd.features.propagation import CHANNELS
-from geomagd.models.papers.graphs import graph_from_text
-from geomagd.models.papers.omni import Hours
+from geomagd.models.papers.omni import CALIBRATION_KNOTS, TRAINING, Hours
 from geomagd.models.papers.voros2002 import forecaster
+from geomagd.models.papers.voros2002.forecaster import WIND_INPUTS
 from geomagd.models.papers.voros2002.network import (
-    Case,
+    InputChoice,
     Perceptron,
-    complete,
     fit,
     fit_components,
     held_quantities,
-    samples,
+    input_rows,
 )
 from geomagd.models.serving import calibration
 from geomagd.models.serving.bundle import Card, Network, write_bundle
 from geomagd.models.training.datasets import hourly_split
+from geomagd.models.training.onnx_text import graph_from_text
 from geomagd.observations.records import unit_of
+from geomagd.targets import DST_TARGET
 
-CASE = Case(3, window=2)
-_KNOTS = (-120, -60, -25, -10, 5)
+BEST_INPUTS = InputChoice(3, window=2)
 _GRAPH = """
 <ir_version: 8, opset_import: ["": 17]>
 perceptron (float[rows, features] inputs) => (float[rows, 1] dst) {
@@ -49,18 +49,18 @@ def to_onnx(network: Perceptron) -> bytes:
 def export(hours: Hours, folder: Path, rounds: int) -> Card:
     """Train, calibrate and write the bundle."""
     split = hourly_split(hours.starts)
-    train, held_out = (complete(hours) & (split == name) for name in ("train", "validation"))
+    train, held_out = (hours.having(WIND_INPUTS) & (split == name) for name in ("train", "validation"))
     components, _ = fit_components(hours, train)
-    graph = to_onnx(fit(samples(hours, components, CASE), hours.dst, train, held_out, 0, rounds))
-    wind = [CHANNELS[at] for at in forecaster.WIND_INPUTS]
+    graph = to_onnx(fit(input_rows(hours, components, BEST_INPUTS), hours.dst, train, held_out, 0, rounds))
+    wind = [CHANNELS[at] for at in WIND_INPUTS]
     card = Card(
         family="dst-voros",
-        target="dst",
+        target=DST_TARGET.name,
         inputs={name: unit_of(name) for name in (*wind, "dst")},
         leads="the last finished hour and the next six, each from the one before",
-        training="hourly OMNI in the training years; stopped early and calibrated on the validation years",
+        training=TRAINING,
         parameters={
-            "window": CASE.window,
+            "window": BEST_INPUTS.window,
             "mean": components.mean.tolist(),
             "weights": components.weights.tolist(),
             "calibration": _calibrate(Network(graph), components, hours, held_out).to_json(),
@@ -73,9 +73,9 @@ def _calibrate(
     network: Network, components: forecaster.Components, hours: Hours, held_out: np.ndarray
 ) -> calibration.Calibration:
     """One group for each lead, with the newest Dst on time, late by each number of hours, and absent."""
-    history = forecaster.SPIN_UP + 2 * CASE.window + 1
-    ahead = np.arange(forecaster.LEADS)
-    now = np.flatnonzero(held_out[history : -forecaster.LEADS]) + history
+    history = forecaster.SPIN_UP + 2 * BEST_INPUTS.window + 1
+    ahead = np.arange(forecaster.HOURS_FORECAST)
+    now = np.flatnonzero(held_out[history : -forecaster.HOURS_FORECAST]) + history
     now = now[held_out[now[:, None] + ahead].all(axis=1)]
     past = now[:, None] + np.arange(1 - history, 1)
     wind = components(held_quantities(hours))[:, past].swapaxes(0, 1)
@@ -83,6 +83,6 @@ def _calibrate(
     for late in (*range(forecaster.AGES - 1), history):
         dst = hours.dst[past]
         dst[:, history - late :] = np.nan
-        mean = forecaster.run(network, wind, dst, CASE.window)
+        mean = forecaster.run(network, wind, dst, BEST_INPUTS.window)
         groups += [(mean[:, lead], forecaster.spread(mean[:, lead]), hours.dst[now + lead]) for lead in ahead]
-    return calibration.fit(groups, _KNOTS)
+    return calibration.fit(groups, CALIBRATION_KNOTS)

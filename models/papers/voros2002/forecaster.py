@@ -13,12 +13,11 @@ from geomagd.forecasts.table import forecast_table
 from geomagd.models.papers.voros2002 import holder
 from geomagd.models.serving.bundle import Bundle, Network
 from geomagd.models.serving.calibration import Calibration, published
-from geomagd.targets import DST
-from geomagd.times import HOUR
+from geomagd.targets import DST, DST_TARGET
 
 GRAPH = "network.onnx"
 WIND_INPUTS = [BX, BY, BZ, B, DENSITY, SPEED]
-LEADS = 7
+HOURS_FORECAST = len(DST_TARGET.leads)
 AGES = DST.fresh + 1
 """Calibration tells apart a newest Dst that is 0, 1, 2 or 3 hours late, and one that is later or absent."""
 SPIN_UP = 24
@@ -62,28 +61,27 @@ def newest_inputs(series: np.ndarray, window: int) -> np.ndarray:
 
 
 def run(network: Network, components: np.ndarray, dst: np.ndarray, window: int) -> np.ndarray:
-    """(N, LEADS) Dst from the last finished hour on, given (N, 2, hours) and (N, hours) up to that hour.
+    """(N, leads) Dst from the last finished hour on, given (N, 2, hours) and (N, hours) up to that hour.
 
     The solar wind is taken to stay as it is.
     """
     first = 2 * window + 1
     series = np.concatenate([components, dst[:, None]], axis=1)[..., -first - SPIN_UP :]
-    series = np.pad(series, [(0, 0), (0, 0), (0, LEADS - 1)], mode="edge")
-    series[:, 2, 1 - LEADS :] = np.nan
+    series = np.pad(series, [(0, 0), (0, 0), (0, HOURS_FORECAST - 1)], mode="edge")
+    series[:, 2, 1 - HOURS_FORECAST :] = np.nan
     series[:, 2, :first] = np.nan_to_num(hold_last(dst)[:, -first - SPIN_UP : -SPIN_UP], nan=_TYPICAL_DST)
     for hour in range(first, series.shape[-1]):
         unknown = np.isnan(series[:, 2, hour])
         if unknown.any():
-            series[unknown, 2, hour] = network(inputs=newest_inputs(series[unknown, :, :hour], window))[0][
-                :, 0
-            ]
-    return series[:, 2, -LEADS:]
+            (dst,) = network(inputs=newest_inputs(series[unknown, :, :hour], window))
+            series[unknown, 2, hour] = dst[:, 0]
+    return series[:, 2, -HOURS_FORECAST:]
 
 
 def groups(dst: np.ndarray) -> np.ndarray:
-    """(N, LEADS) The calibration group: how late the newest Dst is, and the lead."""
+    """(N, leads) The calibration group: how late the newest Dst is, and the lead."""
     age = np.isnan(dst[:, :-AGES:-1]).cumprod(axis=1).sum(axis=1)
-    return age[:, None] * LEADS + np.arange(LEADS)
+    return age[:, None] * HOURS_FORECAST + np.arange(HOURS_FORECAST)
 
 
 def spread(mean: np.ndarray) -> np.ndarray:
@@ -92,7 +90,7 @@ def spread(mean: np.ndarray) -> np.ndarray:
 
 
 class VorosForecaster:
-    target = "dst"
+    target = DST_TARGET.name
 
     def __init__(self, bundle: Bundle) -> None:
         parameters = bundle.card.parameters
@@ -110,11 +108,10 @@ class VorosForecaster:
             self.target,
             self.name,
             windows.issue,
-            (windows.issue // HOUR)[:, None] * HOUR + HOUR * np.arange(-1, LEADS - 1),
-            *status.describe(windows, ("dst",)),
+            DST_TARGET.valid_starts(windows.issue),
+            *status.describe(windows, (DST.name,)),
             published(self.target, mean, quantiles),
         )
 
 
-def load(bundle: Bundle) -> VorosForecaster:
-    return VorosForecaster(bundle)
+load = VorosForecaster

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from torch import Tensor, nn
 
 from geomagd.models.papers.omni import Hours
-from geomagd.models.papers.voros2002.forecaster import WIND_INPUTS, Components, exponents, quantities
+from geomagd.models.papers.voros2002.forecaster import Components, exponents, quantities
 
 UNITS = 6
 _EXPONENTS = {1: 0, 2: 2, 3: 3}
@@ -19,7 +19,7 @@ _PATIENCE = 5
 
 
 @dataclass(frozen=True)
-class Case:
+class InputChoice:
     number: int
     window: int
     """Hours, both of history T and of the exponents' window W."""
@@ -40,16 +40,11 @@ def fit_components(hours: Hours, rows: np.ndarray) -> tuple[Components, float]:
     return Components(mean, axes[:2] / deviation), float(np.sum(singular[:2] ** 2) / np.sum(singular**2))
 
 
-def complete(hours: Hours) -> np.ndarray:
-    """The hours with Dst and all six solar wind inputs."""
-    return np.isfinite(hours.wind[:, WIND_INPUTS]).all(axis=1) & np.isfinite(hours.dst)
-
-
-def samples(hours: Hours, components: Components, case: Case) -> np.ndarray:
+def input_rows(hours: Hours, components: Components, choice: InputChoice) -> np.ndarray:
     """Row t is the input for predicting Dst in hour t. It is NaN until there is enough history."""
     series = np.concatenate([components(held_quantities(hours)), [pd.Series(hours.dst).ffill()]])
-    alpha = exponents(series[: _EXPONENTS[case.number]], case.window)
-    blocks = [_history(series, case.window, 1), _history(alpha, case.window, 0 if case.touching else 1)]
+    alpha = exponents(series[: _EXPONENTS[choice.number]], choice.window)
+    blocks = [_history(series, choice.window, 1), _history(alpha, choice.window, 0 if choice.touching else 1)]
     return np.concatenate(blocks, axis=1, dtype=np.float32)
 
 

@@ -12,10 +12,10 @@ from geomagd.forecasts import scores
 from geomagd.models.evaluation.report import markdown_table, save_figure, write_tables
 from geomagd.models.papers.omni import Hours, on_grid, read_originals
 from geomagd.models.papers.omni_scores import worker_scores
-from geomagd.models.papers.voros2002 import figures as figures
-from geomagd.models.papers.voros2002.export import export
-from geomagd.models.papers.voros2002.forecaster import Components, VorosForecaster
-from geomagd.models.papers.voros2002.network import Case, complete, fit, fit_components, samples
+from geomagd.models.papers.voros2002 import figures
+from geomagd.models.papers.voros2002.export import BEST_INPUTS, export
+from geomagd.models.papers.voros2002.forecaster import WIND_INPUTS, Components, VorosForecaster
+from geomagd.models.papers.voros2002.network import InputChoice, fit, fit_components, input_rows
 from geomagd.models.papers.voros2002.residuals import added_skill
 from geomagd.models.serving import catalog
 from geomagd.models.serving.bundle import read_bundle
@@ -28,7 +28,6 @@ TEST = ("2001-03-15", "2001-07-29")
 FIGURE_7 = ("2001-03-10T10:00", "2001-03-13T09:00")
 APRIL_STORM = ("2001-04-10T10:00", "2001-04-13T09:00")
 """The text calls Figure 7 an intense storm. Its dates were quiet; the same days of April were not."""
-BEST_WINDOW = 2
 INPUTS = {
     "1: no α": (1, False),
     "2: trailing": (2, False),
@@ -51,18 +50,18 @@ class Effort:
 def reproduce(data: Path, out: Path, quick: bool = False) -> str:
     """Write the tables, the pictures and a worker model into `out`, and return the tables."""
     torch.set_num_threads(1)
-    effort = Effort(windows=(1, BEST_WINDOW), seeds=1, rounds=2, every=13) if quick else Effort()
+    effort = Effort(windows=(1, BEST_INPUTS.window), seeds=1, rounds=2, every=13) if quick else Effort()
     originals, source = read_originals(data)
     hours = _paper_period(on_grid(originals))
-    components, share = fit_components(hours, _during(hours, TRAINING) & complete(hours))
+    components, share = fit_components(hours, _during(hours, TRAINING) & hours.having(WIND_INPUTS))
     runs = {
-        (name, window): _predictions(hours, components, Case(number, window, touching), effort)
+        (name, window): _predictions(hours, components, InputChoice(number, window, touching), effort)
         for window in track(effort.windows, "windows")
         for name, (number, touching) in INPUTS.items()
     }
     by_window = _by_window(hours, runs)
     save_figure(figures.by_window(by_window), out / "voros2002-windows.png")
-    shown = {name: runs[name, BEST_WINDOW][0] for name in ("1: no α", "3: trailing", "3: touching")}
+    shown = {name: runs[name, BEST_INPUTS.window][0] for name in ("1: no α", "3: trailing", "3: touching")}
     periods = [_during(hours, period) for period in (FIGURE_7, APRIL_STORM)]
     save_figure(figures.predictions(hours, shown, periods), out / "voros2002-predictions.png")
 
@@ -73,7 +72,7 @@ def reproduce(data: Path, out: Path, quick: bool = False) -> str:
     rmse = by_window.pivot(index="T = W (h)", columns="Inputs", values="RMSE")[list(INPUTS)].reset_index()
     sections = {
         f"Principal components, from {source}": f"Pc1 and Pc2 hold {share:.0%} of the variance.",
-        f"T = W = {BEST_WINDOW} h": markdown_table(_headline(hours, runs), 3),
+        f"T = W = {BEST_INPUTS.window} h": markdown_table(_headline(hours, runs), 3),
         "Figure 6: test RMSE by window": markdown_table(rmse),
         "The worker model": markdown_table(worker_scores(out / "model", observations, effort.every)),
         f"Exponents against the errors of {default.name}": markdown_table(
@@ -89,15 +88,14 @@ def _during(hours: Hours, period: tuple[str, str]) -> np.ndarray:
 
 def _paper_period(hours: Hours) -> Hours:
     for start, end in (TRAINING, FIGURE_7, APRIL_STORM):
-        if not complete(hours)[_during(hours, (start, end))].any():
+        if not hours.having(WIND_INPUTS)[_during(hours, (start, end))].any():
             raise InputError(f"the paper needs hourly solar wind and Dst from {start} to {end}")
-    kept = _during(hours, (TRAINING[0], TEST[1]))
-    return Hours(hours.starts[kept], hours.wind[kept], hours.dst[kept])
+    return hours.only(_during(hours, (TRAINING[0], TEST[1])))
 
 
-def _predictions(hours: Hours, components: Components, case: Case, effort: Effort) -> np.ndarray:
+def _predictions(hours: Hours, components: Components, choice: InputChoice, effort: Effort) -> np.ndarray:
     """(seeds, hours) Every fifth day of the training period is held back to stop the training."""
-    inputs, training = samples(hours, components, case), _during(hours, TRAINING)
+    inputs, training = input_rows(hours, components, choice), _during(hours, TRAINING)
     stop = training & (hours.starts // DAY % 5 == 0)
     networks = [
         fit(inputs, hours.dst, training & ~stop, stop, seed, effort.rounds) for seed in range(effort.seeds)
@@ -131,7 +129,7 @@ def _headline(hours: Hours, runs: dict[tuple[str, int], np.ndarray]) -> pd.DataF
         "10-13 March": _during(hours, FIGURE_7),
         "10-13 April": _during(hours, APRIL_STORM),
     }
-    models = {name: (runs[name, BEST_WINDOW], _PAPER[number]) for name, (number, _) in INPUTS.items()}
+    models = {name: (runs[name, BEST_INPUTS.window], _PAPER[number]) for name, (number, _) in INPUTS.items()}
     models["Persistence"] = (np.append(np.nan, hours.dst[:-1])[None], "")
     rows = []
     for name, (predictions, paper) in models.items():

@@ -13,7 +13,7 @@ import xgboost
 from geomagd import features
 from geomagd.features.physics import hold_last
 from geomagd.forecasts import scores
-from geomagd.models.papers.omni_scores import cycles_in, with_observed
+from geomagd.models.papers.omni_scores import cycles_in, pair_complete_hours
 from geomagd.models.papers.voros2002.forecaster import Components, exponents, quantities
 from geomagd.models.serving.catalog import Forecaster
 from geomagd.models.training.datasets import VALIDATION_YEARS
@@ -43,7 +43,7 @@ def added_skill(
     for windows in features.batches(observations, cycles_in(observations, VALIDATION_YEARS, every)):
         alpha = pd.DataFrame(trailing_exponents(windows, components), windows.issue).add_prefix("alpha")
         parts.append(model.forecast(windows).join(alpha, on="issue_time"))
-    table = with_observed(pd.concat(parts), observations)
+    table = pair_complete_hours(pd.concat(parts), observations)
     rows = []
     for lead in LEAD_HOURS:
         part = table[table["lead_minutes"] == 60 * lead]

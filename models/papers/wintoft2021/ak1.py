@@ -15,7 +15,7 @@ from scipy import optimize, signal
 from geomagd.features import physics
 from geomagd.forecasts import scores
 from geomagd.models.papers.wintoft2021.networks import Cell, predict
-from geomagd.models.papers.wintoft2021.training import Recipe, Task, trained
+from geomagd.models.papers.wintoft2021.training import LearningTask, RnnSetup, trained
 
 COUPLING = -2.47
 DECAY_HOURS = 17.0
@@ -53,7 +53,7 @@ def fit_one_unit(inputs: np.ndarray, dst: np.ndarray, rows: np.ndarray, seed: in
     return weight, 1 / (1 - feedback)
 
 
-def memory_experiment(task: Task, batches: dict[int, int], checkpoints: Path) -> pd.DataFrame:
+def memory_experiment(task: LearningTask, batches: dict[int, int], checkpoints: Path) -> pd.DataFrame:
     """Validation RMSE on AK1's own Dst, for networks that see only the last T hours of Bz, n and V.
 
     `batches` gives the training for each T, in rising order. Each network starts from the one before it.
@@ -63,7 +63,7 @@ def memory_experiment(task: Task, batches: dict[int, int], checkpoints: Path) ->
     for name, (cell, rate) in _NETWORKS.items():
         checkpoint, errors = None, []
         for hours, count in batches.items():
-            recipe = Recipe(
+            setup = RnnSetup(
                 cell,
                 units=16,
                 dropout=0,
@@ -76,14 +76,14 @@ def memory_experiment(task: Task, batches: dict[int, int], checkpoints: Path) ->
                 rate=rate * (min(batches) / hours) ** 0.5,
                 gain=6,
             )
-            network, checkpoint = trained(recipe, [simulated], checkpoints, checkpoint)
+            network, checkpoint = trained(setup, [simulated], checkpoints, checkpoint)
             dst = predict(network, simulated.inputs, task.validation, hours)
             errors.append(scores.rmse(dst[task.validation], simulated.dst[task.validation]))
         table[name] = errors
     return pd.DataFrame(table)
 
 
-def _cut_off_error(task: Task, memory: int) -> float:
+def _cut_off_error(task: LearningTask, memory: int) -> float:
     """The error of the true equation when it takes the mean Dst* for what came before its `memory`."""
     vbs, _ = drivers(task.inputs)
     corrected = one_unit(vbs, COUPLING, 1 - 1 / DECAY_HOURS)

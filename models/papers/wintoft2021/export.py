@@ -6,8 +6,7 @@ import numpy as np
 
 from geomagd.features import BY, BZ, DENSITY, SPEED, B
 from geomagd.features.propagation import CHANNELS
-from geomagd.models.papers.graphs import graph_from_text
-from geomagd.models.papers.omni import Hours
+from geomagd.models.papers.omni import CALIBRATION_KNOTS, TRAINING, Hours
 from geomagd.models.papers.wintoft2021.forecaster import (
     GRAPH,
     PASSES,
@@ -16,12 +15,13 @@ from geomagd.models.papers.wintoft2021.forecaster import (
     network_inputs,
 )
 from geomagd.models.papers.wintoft2021.networks import Stack, predict
-from geomagd.models.papers.wintoft2021.training import Recipe
+from geomagd.models.papers.wintoft2021.training import RnnSetup
 from geomagd.models.serving import calibration
 from geomagd.models.serving.bundle import Card, write_bundle
+from geomagd.models.training.onnx_text import graph_from_text
 from geomagd.observations.records import UNITS
+from geomagd.targets import DST_TARGET
 
-_KNOTS = (-120, -60, -25, -10, 5)
 _WITHHELD: tuple[list[int], ...] = ([], [SPEED, DENSITY], [B, BY, BZ, SPEED, DENSITY])
 """The channels that each `input_set` is calibrated without."""
 
@@ -75,36 +75,34 @@ def to_onnx(network: Stack) -> bytes:
 
 
 def monte_carlo(
-    network: Stack, recipe: Recipe, inputs: np.ndarray, wanted: np.ndarray, passes: int = PASSES
+    network: Stack, setup: RnnSetup, inputs: np.ndarray, wanted: np.ndarray, passes: int = PASSES
 ) -> np.ndarray:
     """(passes, wanted hours) Dst under dropout. One pass runs for days, which is far cheaper than windows."""
-    masks = dropout_masks(0, recipe.units, recipe.dropout, passes).swapaxes(0, 1)
-    stride = recipe.memory
-    return np.stack([predict(network, inputs, wanted, recipe.memory, stride, pair)[wanted] for pair in masks])
+    masks = dropout_masks(0, setup.units, setup.dropout, passes).swapaxes(0, 1)
+    stride = setup.memory
+    return np.stack([predict(network, inputs, wanted, setup.memory, stride, pair)[wanted] for pair in masks])
 
 
 def export(
-    network: Stack, recipe: Recipe, hours: Hours, held_out: np.ndarray, folder: Path, passes: int = PASSES
+    network: Stack, setup: RnnSetup, hours: Hours, held_out: np.ndarray, folder: Path, passes: int = PASSES
 ) -> Card:
     """Write the bundle, calibrated on the hours `held_out` with all, some and none of their wind."""
     groups = []
     for channels in _WITHHELD:
         wind = hours.wind.copy()
         wind[:, channels] = np.nan
-        dst = monte_carlo(
-            network, recipe, network_inputs(wind[None], hours.starts[None])[0], held_out, passes
-        )
+        dst = monte_carlo(network, setup, network_inputs(wind[None], hours.starts[None])[0], held_out, passes)
         groups.append((dst.mean(axis=0), dst.std(axis=0), hours.dst[held_out]))
     card = Card(
         family="dst-wintoft",
-        target="dst",
+        target=DST_TARGET.name,
         inputs={CHANNELS[at]: UNITS[CHANNELS[at]] for at in WIND_INPUTS},
         leads="the last finished hour, and the next two once the wind measured at L1 fills them",
-        training="hourly OMNI in the training years; stopped early and calibrated on the validation years",
+        training=TRAINING,
         parameters={
-            "units": recipe.units,
-            "dropout": recipe.dropout,
-            "calibration": calibration.fit(groups, _KNOTS).to_json(),
+            "units": setup.units,
+            "dropout": setup.dropout,
+            "calibration": calibration.fit(groups, CALIBRATION_KNOTS).to_json(),
         },
     )
     return write_bundle(folder, card, {GRAPH: to_onnx(network)})

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from geomagd.models.evaluation.report import new_figure
 from geomagd.models.papers.omni import Hours
-from geomagd.models.papers.wintoft2021 import tables as tables
+from geomagd.models.papers.wintoft2021 import tables
 from geomagd.models.papers.wintoft2021.export import monte_carlo
-from geomagd.models.papers.wintoft2021.folds import Fold, Result
+from geomagd.models.papers.wintoft2021.folds import Fold, FoldResults
 from geomagd.times import iso
 
 _STORM_HOURS = np.arange(-30, 60)
@@ -28,16 +28,16 @@ def memory(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def errors(hours: Hours, results: Sequence[Result]) -> Figure:
+def errors(hours: Hours, results: Sequence[FoldResults]) -> Figure:
     """A scatter plot of the first network, and the error of all by Dst."""
     figure = new_figure(9, 3.8)
     scatter, by_level = figure.subplots(1, 2)
     scatter.plot(hours.dst, results[0].dst, ".", markersize=2)
     scatter.axline((0, 0), slope=1, color="black", linewidth=0.7)
-    scatter.set(xlabel="Observed Dst (nT)", ylabel="Predicted Dst (nT)", title=results[0].recipe.name)
+    scatter.set(xlabel="Observed Dst (nT)", ylabel="Predicted Dst (nT)", title=results[0].setup.name)
     table = tables.binned(hours, results)
     for result in results:
-        by_level.plot(table["Dst (nT)"], table[result.recipe.name], "o-", label=result.recipe.name)
+        by_level.plot(table["Dst (nT)"], table[result.setup.name], "o-", label=result.setup.name)
     by_level.set_xticks(
         table["Dst (nT)"], [f"{level}\n({count})" for level, count, *_ in table.itertuples(False)]
     )
@@ -46,14 +46,14 @@ def errors(hours: Hours, results: Sequence[Result]) -> Figure:
     return figure
 
 
-def storms(hours: Hours, folds: Sequence[Fold], result: Result) -> Figure:
+def storms(hours: Hours, folds: Sequence[Fold], result: FoldResults) -> Figure:
     """Monte Carlo dropout in the deepest storms of the first and the last test subset."""
     figure = new_figure(9, 3.6)
     for axes, member in zip(figure.subplots(1, 2), (0, len(folds) - 1), strict=True):
         fold = folds[member]
         peak = np.where(fold.test, hours.dst, np.inf).argmin()
         shown = np.isin(np.arange(len(hours.dst)), peak + _STORM_HOURS)
-        passes = monte_carlo(result.networks.member(member), result.recipe, fold.task.inputs, shown)
+        passes = monte_carlo(result.networks.member(member), result.setup, fold.task.inputs, shown)
         time, mean, sigma = np.flatnonzero(shown) - peak, passes.mean(axis=0), passes.std(axis=0)
         for width in (2, 1):
             band = (mean - width * sigma, mean + width * sigma)
@@ -66,13 +66,13 @@ def storms(hours: Hours, folds: Sequence[Fold], result: Result) -> Figure:
     return figure
 
 
-def seasons(hours: Hours, result: Result) -> Figure:
+def seasons(hours: Hours, result: FoldResults) -> Figure:
     figure = new_figure(8, 3.4)
     panels = figure.subplots(1, 2, sharey=True)
     observed, predicted = (tables.month_by_hour(hours, dst) for dst in (hours.dst, result.dst))
     limits = {"vmin": observed.min(axis=None), "vmax": observed.max(axis=None)}
     for axes, pattern, title in zip(
-        panels, (observed, predicted), ("Observed", result.recipe.name), strict=True
+        panels, (observed, predicted), ("Observed", result.setup.name), strict=True
     ):
         mesh = axes.pcolormesh(pattern.columns, pattern.index, pattern, **limits)
         axes.set(xlabel="UT (h)", title=title)

@@ -10,7 +10,7 @@ from geomagd.forecasts import scores
 from geomagd.models.papers.omni import Hours
 from geomagd.models.papers.wintoft2021.forecaster import WIND_INPUTS, network_inputs
 from geomagd.models.papers.wintoft2021.networks import Stack, predict
-from geomagd.models.papers.wintoft2021.training import Recipe, Task, trained
+from geomagd.models.papers.wintoft2021.training import LearningTask, RnnSetup, trained
 
 SUBSETS = {
     1: (1995, 2003, 2006, 2010),
@@ -25,15 +25,15 @@ VALIDATION_SUBSET = {1: 3, 2: 3, 3: 2, 4: 2, 5: 2}
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    task: Task
+    task: LearningTask
     test: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class FoldResults:
     """One kind of network over all folds."""
 
-    recipe: Recipe
+    setup: RnnSetup
     networks: Stack
     train_rmse: float
     validation_rmse: float
@@ -42,18 +42,17 @@ class Result:
 
 
 def paper_period(hours: Hours) -> Hours:
-    kept = np.isin(hours.years, list(SUBSETS.values()))
-    return Hours(hours.starts[kept], hours.wind[kept], hours.dst[kept])
+    return hours.only(np.isin(hours.years, list(SUBSETS.values())))
 
 
 def measured(hours: Hours) -> np.ndarray:
     """The hours that are trained on and scored: those with Dst and all five solar wind inputs."""
-    return np.isfinite(hours.wind[:, WIND_INPUTS]).all(axis=1) & np.isfinite(hours.dst)
+    return hours.having(WIND_INPUTS)
 
 
-def task_for(hours: Hours, train: np.ndarray, validation: np.ndarray) -> Task:
+def task_for(hours: Hours, train: np.ndarray, validation: np.ndarray) -> LearningTask:
     inputs = network_inputs(hours.wind[None], hours.starts[None])[0]
-    return Task(inputs, hours.dst, train & measured(hours), validation & measured(hours))
+    return LearningTask(inputs, hours.dst, train & measured(hours), validation & measured(hours))
 
 
 def split(hours: Hours) -> list[Fold]:
@@ -74,20 +73,20 @@ def split(hours: Hours) -> list[Fold]:
     ]
 
 
-def cross_validate(recipe: Recipe, folds: list[Fold], checkpoints: Path, stride: int = 1) -> Result:
-    """Train on every fold and predict its test hours, each from exactly the recipe's memory at stride 1."""
-    networks, checkpoint = trained(recipe, [fold.task for fold in folds], checkpoints)
+def cross_validate(setup: RnnSetup, folds: list[Fold], checkpoints: Path, stride: int = 1) -> FoldResults:
+    """Train on every fold and predict its test hours, each from exactly the setup's memory at stride 1."""
+    networks, checkpoint = trained(setup, [fold.task for fold in folds], checkpoints)
     path = checkpoint.with_suffix(f".{stride}.npz")
     if not path.exists():
         dst = np.full(len(folds[0].test), np.nan, np.float32)
         errors = []
         for member, fold in enumerate(folds):
             network, task = networks.member(member), fold.task
-            dst[fold.test] = predict(network, task.inputs, fold.test, recipe.memory, stride)[fold.test]
-            seen = predict(network, task.inputs, task.train | task.validation, recipe.memory, recipe.memory)
+            dst[fold.test] = predict(network, task.inputs, fold.test, setup.memory, stride)[fold.test]
+            seen = predict(network, task.inputs, task.train | task.validation, setup.memory, setup.memory)
             errors.append([scores.rmse(seen[rows], task.dst[rows]) for rows in (task.train, task.validation)])
         np.savez(path.with_suffix(".part.npz"), dst=dst, errors=errors)
         path.with_suffix(".part.npz").replace(path)
     with np.load(path) as saved:
         train, validation = saved["errors"].mean(axis=0)
-        return Result(recipe, networks, train, validation, saved["dst"])
+        return FoldResults(setup, networks, train, validation, saved["dst"])

@@ -8,6 +8,7 @@ from geomagd.forecasts import status
 from geomagd.forecasts.table import forecast_table
 from geomagd.models.serving.bundle import Bundle
 from geomagd.models.serving.calibration import Calibration, published
+from geomagd.targets import DST_TARGET
 from geomagd.times import DAY, HOUR
 
 GRAPH = "gru.onnx"
@@ -56,7 +57,7 @@ def dropout_masks(seed: int, units: int, dropout: float, rows: int = PASSES) -> 
 class WintoftForecaster:
     """The mean of the passes is the forecast; their spread, calibrated, gives the quantiles."""
 
-    target = "dst"
+    target = DST_TARGET.name
 
     def __init__(self, bundle: Bundle) -> None:
         parameters = bundle.card.parameters
@@ -68,7 +69,8 @@ class WintoftForecaster:
     def passes(self, windows: Windows) -> np.ndarray:
         """(N, PASSES, 1 + AHEAD) Dst in the last finished hour and the next, under each pair of masks."""
         wind = np.concatenate([windows.hourly, windows.coming[:, :AHEAD]], axis=1)
-        inputs = network_inputs(wind, _hour_starts(windows, wind.shape[1]))[:, -MEMORY - AHEAD :]
+        starts = DST_TARGET.origin(windows.issue)[:, None] + HOUR * np.arange(AHEAD - wind.shape[1], AHEAD)
+        inputs = network_inputs(wind, starts)[:, -MEMORY - AHEAD :]
         result = np.empty((len(windows), PASSES, 1 + AHEAD), np.float32)
         for cycle, issue in enumerate(windows.issue):
             recurrent, hidden = dropout_masks(int(issue), self._units, self._dropout)
@@ -87,16 +89,10 @@ class WintoftForecaster:
             self.target,
             self.name,
             windows.issue,
-            _hour_starts(windows, 1 + AHEAD),
+            DST_TARGET.valid_starts(windows.issue)[:, : 1 + AHEAD],
             *status.describe(windows, ()),
             published(self.target, mean, quantiles),
         )
 
 
-def _hour_starts(windows: Windows, count: int) -> np.ndarray:
-    """The `count` hours that end with the last one forecast."""
-    return (windows.issue // HOUR)[:, None] * HOUR + HOUR * np.arange(AHEAD - count, AHEAD)
-
-
-def load(bundle: Bundle) -> WintoftForecaster:
-    return WintoftForecaster(bundle)
+load = WintoftForecaster

@@ -7,9 +7,9 @@ import pandas as pd
 
 from geomagd.forecasts import scores
 from geomagd.models.papers.omni import Hours
-from geomagd.models.papers.wintoft2021 import ak1 as ak1
-from geomagd.models.papers.wintoft2021.folds import SUBSETS, Fold, Result, measured
-from geomagd.models.papers.wintoft2021.training import Task
+from geomagd.models.papers.wintoft2021 import ak1
+from geomagd.models.papers.wintoft2021.folds import SUBSETS, Fold, FoldResults, measured
+from geomagd.models.papers.wintoft2021.training import LearningTask
 from geomagd.times import to_datetimes
 
 _PAPER_SUBSETS = ((34890, 19.8), (35021, 23.4), (35089, 20.9), (35059, 21.0), (34754, 19.2))
@@ -39,7 +39,7 @@ def subsets(hours: Hours, folds: Sequence[Fold]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def errors(hours: Hours, folds: Sequence[Fold], results: Sequence[Result]) -> pd.DataFrame:
+def errors(hours: Hours, folds: Sequence[Fold], results: Sequence[FoldResults]) -> pd.DataFrame:
     """Each cell is ours, then the paper's in brackets."""
     tested = measured(hours)
     observed = hours.dst[tested]
@@ -51,20 +51,20 @@ def errors(hours: Hours, folds: Sequence[Fold], results: Sequence[Result]) -> pd
             cells[at] += f" ({value:.2f})"
         return {"Model": name, **dict(zip(_ERROR_COLUMNS, cells, strict=True))}
 
-    rows = [row(one.recipe.name, one.dst, one.train_rmse, one.validation_rmse) for one in results]
+    rows = [row(one.setup.name, one.dst, one.train_rmse, one.validation_rmse) for one in results]
     previous = pd.Series(hours.dst).shift().ffill().fillna(0).to_numpy()
     return pd.DataFrame(
         [*rows, row("AK1", ak1.ak1(folds[0].task.inputs)), row("Previous hour's Dst", previous)]
     )
 
 
-def binned(hours: Hours, results: Sequence[Result]) -> pd.DataFrame:
+def binned(hours: Hours, results: Sequence[FoldResults]) -> pd.DataFrame:
     """Bins are 100 nT wide, and named by their centre."""
     centres = np.where(measured(hours), np.floor(hours.dst / 100 + 0.5) * 100, np.nan)
     rows = []
     for centre in np.unique(centres[np.isfinite(centres)]):
         inside = centres == centre
-        rmse = {one.recipe.name: scores.rmse(one.dst[inside], hours.dst[inside]) for one in results}
+        rmse = {one.setup.name: scores.rmse(one.dst[inside], hours.dst[inside]) for one in results}
         rows.append({"Dst (nT)": int(centre), "Hours": int(inside.sum()), **rmse})
     return pd.DataFrame(rows)
 
@@ -75,7 +75,7 @@ def month_by_hour(hours: Hours, dst: np.ndarray) -> pd.DataFrame:
     return pd.Series(dst[measured(hours)]).groupby([times.month, times.hour]).mean().unstack()
 
 
-def seasons(hours: Hours, result: Result) -> pd.DataFrame:
+def seasons(hours: Hours, result: FoldResults) -> pd.DataFrame:
     observed = month_by_hour(hours, hours.dst)
     rows = [
         {
@@ -84,12 +84,12 @@ def seasons(hours: Hours, result: Result) -> pd.DataFrame:
             "Lowest cell, July to December": float(pattern.loc[7:].min(axis=None)),
             "Correlation with observed": scores.correlation(pattern.stack(), observed.stack()),
         }
-        for name, pattern in (("observed", observed), (result.recipe.name, month_by_hour(hours, result.dst)))
+        for name, pattern in (("observed", observed), (result.setup.name, month_by_hour(hours, result.dst)))
     ]
     return pd.DataFrame(rows)
 
 
-def one_unit(task: Task) -> pd.DataFrame:
+def one_unit(task: LearningTask) -> pd.DataFrame:
     targets = {
         "AK1's Dst*": (ak1.ak1(task.inputs), f"AK1: {ak1.COUPLING}, {ak1.DECAY_HOURS:.0f} h"),
         "observed Dst*": (task.dst, "paper: -2.4 to -2.7, 14 to 16 h"),

@@ -17,7 +17,7 @@ _GRADIENT_LIMIT = 500.0
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class LearningTask:
     """What one network learns from. `train` and `validation` are masks of hours whose Dst is known."""
 
     inputs: np.ndarray
@@ -27,7 +27,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class RnnSetup:
     cell: Cell
     units: int
     dropout: float
@@ -55,48 +55,48 @@ class Recipe:
 
 
 def trained(
-    recipe: Recipe, tasks: Sequence[Task], checkpoints: Path, start: Path | None = None
+    setup: RnnSetup, tasks: Sequence[LearningTask], checkpoints: Path, start: Path | None = None
 ) -> tuple[Stack, Path]:
-    """One network for each task, and its checkpoint, which is reused while recipe and data stay the same.
+    """One network for each task, and its checkpoint, which is reused while setup and data stay the same.
 
     Training begins from the checkpoint `start`, or else from random weights.
     """
-    digest = hashlib.sha256(repr((recipe, start and start.name)).encode())
+    digest = hashlib.sha256(repr((setup, start and start.name)).encode())
     for task in tasks:
         for values in vars(task).values():
             digest.update(values.tobytes())
-    path = checkpoints / f"{recipe.name}-{digest.hexdigest()[:12]}.pt"
+    path = checkpoints / f"{setup.name}-{digest.hexdigest()[:12]}.pt"
     torch.manual_seed(0)
-    stack = Stack(recipe.cell, recipe.units, tasks[0].inputs.shape[1], len(tasks))
+    stack = Stack(setup.cell, setup.units, tasks[0].inputs.shape[1], len(tasks))
     if not path.exists():
-        say(f"training {recipe.name} with {recipe.memory} h of history")
+        say(f"training {setup.name} with {setup.memory} h of history")
         if start:
             stack.load_state_dict(torch.load(start, weights_only=True))
         checkpoints.mkdir(parents=True, exist_ok=True)
-        torch.save(_train(stack, recipe, tasks), path.with_suffix(".part"))
+        torch.save(_train(stack, setup, tasks), path.with_suffix(".part"))
         path.with_suffix(".part").replace(path)
     stack.load_state_dict(torch.load(path, weights_only=True))
     return stack, path
 
 
-def _train(stack: Stack, recipe: Recipe, tasks: Sequence[Task]) -> dict[str, torch.Tensor]:
+def _train(stack: Stack, setup: RnnSetup, tasks: Sequence[LearningTask]) -> dict[str, torch.Tensor]:
     """The weights that each member had when its validation error was lowest."""
     for member, task in enumerate(tasks):
-        stack.scale_to(member, task.inputs[task.train], task.dst[task.train], recipe.gain)
+        stack.scale_to(member, task.inputs[task.train], task.dst[task.train], setup.gain)
     others = [parameter for parameter in stack.parameters() if parameter is not stack.recurrent_weights]
     groups = [{"params": others}, {"params": [stack.recurrent_weights]}]
     optimiser = torch.optim.Adam(groups, betas=(0.9, 0.99), fused=True)
     best = {name: value.clone() for name, value in stack.state_dict().items()}
     lowest = np.full(len(tasks), np.inf)
-    batches = _batches(recipe, tasks)
-    for done in track(range(1, recipe.batches + 1), recipe.name):
-        progress = done / (recipe.batches + 1)
-        rate = recipe.rate * min(30 * progress, 1, 1.5 * (1 - progress))
-        for group, share in zip(optimiser.param_groups, (1, recipe.recurrent_share), strict=True):
+    batches = _batches(setup, tasks)
+    for done in track(range(1, setup.batches + 1), setup.name):
+        progress = done / (setup.batches + 1)
+        rate = setup.rate * min(30 * progress, 1, 1.5 * (1 - progress))
+        for group, share in zip(optimiser.param_groups, (1, setup.recurrent_share), strict=True):
             group["lr"] = rate * share
-        _learn(stack, recipe, optimiser, *next(batches))
-        if (recipe.batches - done) % _BATCHES_PER_CHECK == 0:
-            errors = np.array([_validate(stack.member(at), recipe, task) for at, task in enumerate(tasks)])
+        _learn(stack, setup, optimiser, *next(batches))
+        if (setup.batches - done) % _BATCHES_PER_CHECK == 0:
+            errors = np.array([_validate(stack.member(at), setup, task) for at, task in enumerate(tasks)])
             improved = torch.from_numpy(errors < lowest)
             lowest = np.fmin(errors, lowest)
             for name, value in stack.state_dict().items():
@@ -105,27 +105,27 @@ def _train(stack: Stack, recipe: Recipe, tasks: Sequence[Task]) -> dict[str, tor
     return best
 
 
-def _batches(recipe: Recipe, tasks: Sequence[Task]) -> Iterator[tuple[torch.Tensor, torch.Tensor]]:
+def _batches(setup: RnnSetup, tasks: Sequence[LearningTask]) -> Iterator[tuple[torch.Tensor, torch.Tensor]]:
     """Random sequences of inputs and Dst. Dst is NaN outside the training hours and in the burn-in."""
     random = np.random.default_rng(0)
     targets = [np.where(task.train, task.dst, np.nan) for task in tasks]
     ends = [np.flatnonzero(task.train) for task in tasks]
-    offsets = np.arange(1 - recipe.length, 1)[:, None]
+    offsets = np.arange(1 - setup.length, 1)[:, None]
     while True:
-        hours = [np.maximum(random.choice(choices, recipe.rows) + offsets, 0) for choices in ends]
+        hours = [np.maximum(random.choice(choices, setup.rows) + offsets, 0) for choices in ends]
         inputs = np.stack([task.inputs[at] for task, at in zip(tasks, hours, strict=True)], axis=1)
         dst = np.stack([target[at] for target, at in zip(targets, hours, strict=True)], axis=1)
-        dst[: recipe.burn_in] = np.nan
+        dst[: setup.burn_in] = np.nan
         yield torch.from_numpy(inputs), torch.from_numpy(dst)
 
 
 def _learn(
-    stack: Stack, recipe: Recipe, optimiser: torch.optim.Optimizer, inputs: torch.Tensor, dst: torch.Tensor
+    stack: Stack, setup: RnnSetup, optimiser: torch.optim.Optimizer, inputs: torch.Tensor, dst: torch.Tensor
 ) -> None:
-    ones = torch.ones(*dst.shape[1:], recipe.units)
-    mask = torch.nn.functional.dropout(ones, recipe.dropout) if recipe.dropout else None
+    ones = torch.ones(*dst.shape[1:], setup.units)
+    mask = torch.nn.functional.dropout(ones, setup.dropout) if setup.dropout else None
     state = None
-    for piece, target in zip(inputs.split(recipe.piece), dst.split(recipe.piece), strict=True):
+    for piece, target in zip(inputs.split(setup.piece), dst.split(setup.piece), strict=True):
         known = target.isfinite()
         with torch.set_grad_enabled(bool(known.any())):
             hidden, state = stack.states(piece, mask, state)
@@ -133,8 +133,8 @@ def _learn(
         if not hidden.requires_grad:
             continue
         error = (stack.read_out(hidden) - target.nan_to_num()).square()
-        if recipe.dropout:
-            error = error + stack.dropout_variance(hidden, recipe.dropout)
+        if setup.dropout:
+            error = error + stack.dropout_variance(hidden, setup.dropout)
         optimiser.zero_grad()
         (error * known).mean(dim=(0, 2)).sum().backward()
         _clip(stack)
@@ -149,6 +149,6 @@ def _clip(stack: Stack) -> None:
         gradient /= (norms / _GRADIENT_LIMIT).clamp(min=1)[:, None, None]
 
 
-def _validate(network: Stack, recipe: Recipe, task: Task) -> float:
-    dst = predict(network, task.inputs, task.validation, recipe.memory, recipe.length - recipe.burn_in)
+def _validate(network: Stack, setup: RnnSetup, task: LearningTask) -> float:
+    dst = predict(network, task.inputs, task.validation, setup.memory, setup.length - setup.burn_in)
     return scores.rmse(dst[task.validation], task.dst[task.validation])

@@ -5,19 +5,19 @@ import pytest
 import torch
 
 from geomagd import features
-from geomagd.cli.voros2002 import voros2002
+from geomagd.cli.reproduce import voros2002
 from geomagd.errors import InputError
 from geomagd.forecasts import scores
 from geomagd.models.papers.omni import on_grid
-from geomagd.models.papers.voros2002 import residuals as residuals
-from geomagd.models.papers.voros2002.export import CASE, export
+from geomagd.models.papers.voros2002 import residuals
+from geomagd.models.papers.voros2002.export import BEST_INPUTS, export
+from geomagd.models.papers.voros2002.forecaster import WIND_INPUTS
 from geomagd.models.papers.voros2002.network import (
-    Case,
-    complete,
+    InputChoice,
     fit,
     fit_components,
     held_quantities,
-    samples,
+    input_rows,
 )
 from geomagd.models.serving import catalog
 from geomagd.times import HOUR
@@ -33,11 +33,11 @@ def hours():
 
 @pytest.fixture(scope="module")
 def components(hours):
-    return fit_components(hours, complete(hours))[0]
+    return fit_components(hours, hours.having(WIND_INPUTS))[0]
 
 
 def test_the_components_are_uncorrelated_and_hold_the_stated_variance(hours):
-    components, share = fit_components(hours, complete(hours))
+    components, share = fit_components(hours, hours.having(WIND_INPUTS))
     values = held_quantities(hours)
     covariance = np.cov(components(values), bias=True)
     assert values.shape[1] == 16
@@ -50,7 +50,9 @@ def test_the_components_are_uncorrelated_and_hold_the_stated_variance(hours):
 def test_only_touching_windows_see_the_predicted_hour(hours, components, number, series, touching):
     later = np.arange(len(hours.dst)) >= 100
     changed = replace(hours, dst=hours.dst - 30 * later, wind=hours.wind + 5 * later[:, None])
-    before, after = (samples(h, components, Case(number, 4, touching))[100] for h in (hours, changed))
+    before, after = (
+        input_rows(h, components, InputChoice(number, 4, touching))[100] for h in (hours, changed)
+    )
     assert len(before) == series * 5
     assert np.allclose(before, after) == (number == 1 or not touching)
 
@@ -58,8 +60,8 @@ def test_only_touching_windows_see_the_predicted_hour(hours, components, number,
 def test_hindsight_lowers_the_error_and_trailing_exponents_do_not(hours, components):
     part = np.arange(len(hours.dst)) // 240
     errors = []
-    for case in (Case(1, 2), Case(3, 2), Case(3, 2, touching=True)):
-        inputs = samples(hours, components, case)
+    for choice in (InputChoice(1, 2), InputChoice(3, 2), InputChoice(3, 2, touching=True)):
+        inputs = input_rows(hours, components, choice)
         network = fit(inputs, hours.dst, part < 4, part == 4, 0, 25)
         errors.append(scores.rmse(network.predict(inputs)[part == 5], hours.dst[part == 5]))
     assert errors[1] == pytest.approx(errors[0], rel=0.2)
@@ -70,8 +72,8 @@ def test_the_worker_agrees_with_torch_on_the_training_inputs(tmp_path):
     observations = omni_like({"2003-12-01": 10, "2004-01-01": 10, "2005-01-01": 10})
     hours = on_grid(observations)
     export(hours, tmp_path, rounds=3)
-    train, stop = (complete(hours) & (hours.years == year) for year in (2005, 2004))
-    inputs = samples(hours, fit_components(hours, train)[0], CASE)
+    train, stop = (hours.having(WIND_INPUTS) & (hours.years == year) for year in (2005, 2004))
+    inputs = input_rows(hours, fit_components(hours, train)[0], BEST_INPUTS)
     expected = fit(inputs, hours.dst, train, stop, 0, 3).predict(inputs)[50:200]
     table = catalog.load("dst", tmp_path).forecast(features.build(observations, hours.starts[50:200]))
     np.testing.assert_allclose(table["value"][table["lead_minutes"] * 60 == HOUR], expected, atol=0.02)

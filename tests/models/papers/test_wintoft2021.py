@@ -4,23 +4,22 @@ import numpy as np
 import pytest
 import torch
 
-from geomagd.cli.wintoft2021 import wintoft2021
+from geomagd.cli.reproduce import wintoft2021
 from geomagd.errors import InputError
 from geomagd.forecasts import scores
 from geomagd.models.papers.omni import on_grid
-from geomagd.models.papers.wintoft2021 import ak1 as ak1
-from geomagd.models.papers.wintoft2021 import folds as folds
+from geomagd.models.papers.wintoft2021 import ak1, folds
 from geomagd.models.papers.wintoft2021.export import to_onnx
 from geomagd.models.papers.wintoft2021.forecaster import TYPICAL, dropout_masks, network_inputs
 from geomagd.models.papers.wintoft2021.networks import Stack, predict
-from geomagd.models.papers.wintoft2021.training import Recipe, trained
+from geomagd.models.papers.wintoft2021.training import RnnSetup, trained
 from geomagd.models.serving import catalog
 from geomagd.models.serving.bundle import Network
 from geomagd.times import HOUR, parse_time
 from tests.builders import saved
 from tests.models.papers.omni_like import omni_like
 
-SMALL = Recipe("gru", 8, dropout=0.1, batches=60, rows=16, memory=24, length=36, burn_in=12, piece=12)
+SMALL = RnnSetup("gru", 8, dropout=0.1, batches=60, rows=16, memory=24, length=36, burn_in=12, piece=12)
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,7 @@
 import pytest
 
-from geomagd.models.sv.job import bundled_source, prepare, run
+from geomagd.models.sv.history import bundled_source
+from geomagd.models.sv.job import prepare, run
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,8 @@ import pytest
 from geomagd.cli import app
 from geomagd.errors import InputError
 from geomagd.mainfield.read import load_model
-from geomagd.models.sv.field import field_at, product_text
+from geomagd.models.sv.field import field_at
+from geomagd.models.sv.formats import product_text
 from tests.models.sv import layouts
 
 

@@ -9,10 +9,12 @@ from hypothesis import strategies as st
 
 from geomagd.errors import InputError
 from geomagd.mainfield.model import FieldModel, rms_field
+from geomagd.mainfield.places import MAX_PLACES, read_places
 from geomagd.mainfield.read import read_model
 from geomagd.mainfield.synthesis import design
 from geomagd.mainfield.tables import read_candidate
-from geomagd.models.sv.field import MAX_PLACES, field_at, product_text, read_places
+from geomagd.models.sv.field import field_at
+from geomagd.models.sv.formats import product_text
 from geomagd.models.sv.job import prepare, run
 
 LATITUDE, LONGITUDE = np.array([-80.0, -33, 0, 52, 89]), np.array([240.0, 18, 120, -1, -121])

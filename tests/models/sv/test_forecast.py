@@ -1,5 +1,4 @@
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,10 +7,10 @@ from geomagd.errors import InputError
 from geomagd.mainfield.model import position, rms_field, terms
 from geomagd.mainfield.read import read_model
 from geomagd.models.sv import esn
+from geomagd.models.sv.core_flow import induction
 from geomagd.models.sv.export import reservoir_of
-from geomagd.models.sv.flow import induction
-from geomagd.models.sv.history import bundled_model, history_of
-from geomagd.models.sv.job import GRAPH, Job, bundled_source, default_bundle, job_id, onnx_step, prepare, run
+from geomagd.models.sv.history import bundled_model, bundled_source, history_of
+from geomagd.models.sv.job import GRAPH, Job, default_bundle, job_id, onnx_step, prepare, run
 from geomagd.models.sv.product import Product
 from geomagd.times import parse_time
 from tests.models.sv import layouts
@@ -103,8 +102,7 @@ def test_sources_that_cannot_be_forecast_from():
 def test_jobs_and_products_survive_their_formats(job, product):
     content = job.to_bytes()
     assert len(content) < 2_000_000
-    assert Product.from_json(run(Job.from_bytes(content)).to_json()) == product
-    assert replace(product, sigma=product.sigma * 2) != product
+    assert Product.from_json(run(Job.from_bytes(content)).to_json()).to_json() == product.to_json()
     for broken in (b"", content[:-100], content.replace(b"job 1", b"job 2", 1)):
         with pytest.raises(InputError, match="secular variation job"):
             Job.from_bytes(broken)

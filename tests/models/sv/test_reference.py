@@ -78,12 +78,11 @@ def test_hindcast_skill_and_coverage(reference):
     assert errors["mean"]["Official IGRF"] == pytest.approx(103.4, abs=0.05)
     assert 90 < errors["mean"]["geomagd"] <= 101
     assert splines["mean"]["geomagd"] < splines["mean"]["Linear extrapolation"]
-    assert 85 < coverage["mean"]["Coefficients to degree 8"] < 96
-    assert (
-        coverage["mean"]
-        .drop(["Coefficients to degree 8", "Coefficients of degree 9 to 13"])
-        .between(85, 95)
-        .all()
+    # Each row is held to the same band around the stated 90 %. Two are outside it, as the docs say: the
+    # intervals are too wide up to degree 8 and too narrow above. A third miss, or a wider one, fails.
+    shares = coverage["mean"]
+    assert shares[~shares.between(85, 95)].to_dict() == pytest.approx(
+        {"Coefficients to degree 8": 95.3, "Coefficients of degree 9 to 13": 83.5}, abs=0.3
     )
     assert len(ranking) == 15 and ranking["error (nT)"].min() == pytest.approx(96.3, abs=0.05)
 

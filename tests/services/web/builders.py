@@ -12,7 +12,7 @@ import pandas as pd
 
 from geomagd import features
 from geomagd.data import STORM
-from geomagd.models.sv import job
+from geomagd.models.sv import history, job
 from geomagd.observations.records import index_series
 from geomagd.readers import ReadOptions, read_files
 from geomagd.services.alerts.service import Alerter
@@ -53,7 +53,7 @@ def quiet():
 
 @cache
 def sv_product():
-    return job.run(job.prepare(*job.bundled_source()))
+    return job.run(job.prepare(*history.bundled_source()))
 
 
 @contextmanager

@@ -7,7 +7,8 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from geomagd.forecasts.table import in_order, write_csv
-from geomagd.models.sv.field import field_at, product_text
+from geomagd.models.sv.field import field_at
+from geomagd.models.sv.formats import product_text
 from geomagd.observations.records import Flag, Observations, index_series
 from geomagd.services.web import middleware
 from geomagd.services.web.answers import as_csv

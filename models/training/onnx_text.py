@@ -1,4 +1,4 @@
-"""ONNX graphs written in ONNX's own text syntax."""
+"""ONNX graphs written in ONNX's own text syntax, which needs no torch."""
 
 import numpy as np
 import onnx
