@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geomagd.features import BX, BY, BZ, DENSITY, SPEED, B, Windows
-from geomagd.features.physics import hold_last
+from geomagd.features.gaps import hold_last
 from geomagd.forecasts import status
 from geomagd.forecasts.table import forecast_table
 from geomagd.models.papers.voros2002 import holder

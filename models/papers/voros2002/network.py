@@ -4,11 +4,11 @@ import copy
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 import torch
 from numpy.lib.stride_tricks import sliding_window_view
 from torch import Tensor, nn
 
+from geomagd.features.gaps import hold_last
 from geomagd.models.papers.omni import Hours
 from geomagd.models.papers.voros2002.forecaster import Components, exponents, quantities
 
@@ -29,7 +29,7 @@ class InputChoice:
 
 def held_quantities(hours: Hours) -> np.ndarray:
     """(hours, 16) with the last measured wind in the gaps."""
-    return quantities(pd.DataFrame(hours.wind).ffill().to_numpy()[None])[0]
+    return quantities(hold_last(hours.wind[None]))[0]
 
 
 def fit_components(hours: Hours, rows: np.ndarray) -> tuple[Components, float]:
@@ -42,7 +42,7 @@ def fit_components(hours: Hours, rows: np.ndarray) -> tuple[Components, float]:
 
 def input_rows(hours: Hours, components: Components, choice: InputChoice) -> np.ndarray:
     """Row t is the input for predicting Dst in hour t. It is NaN until there is enough history."""
-    series = np.concatenate([components(held_quantities(hours)), [pd.Series(hours.dst).ffill()]])
+    series = np.concatenate([components(held_quantities(hours)), hold_last(hours.dst[None])])
     alpha = exponents(series[: _EXPONENTS[choice.number]], choice.window)
     blocks = [_history(series, choice.window, 1), _history(alpha, choice.window, 0 if choice.touching else 1)]
     return np.concatenate(blocks, axis=1, dtype=np.float32)

@@ -11,7 +11,7 @@ import pandas as pd
 import xgboost
 
 from geomagd import features
-from geomagd.features.physics import hold_last
+from geomagd.features.gaps import hold_last
 from geomagd.forecasts import scores
 from geomagd.models.papers.omni_scores import cycles_in, pair_complete_hours
 from geomagd.models.papers.voros2002.forecaster import Components, exponents, quantities

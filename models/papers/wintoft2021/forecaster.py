@@ -4,12 +4,14 @@ import numpy as np
 import pandas as pd
 
 from geomagd.features import BY, BZ, DENSITY, SPEED, B, Windows
+from geomagd.features.calendar import phases, waves
+from geomagd.features.gaps import fill_gaps
 from geomagd.forecasts import status
 from geomagd.forecasts.table import forecast_table
 from geomagd.models.serving.bundle import Bundle
 from geomagd.models.serving.calibration import Calibration, published
 from geomagd.targets import DST_TARGET
-from geomagd.times import DAY, HOUR
+from geomagd.times import HOUR
 
 GRAPH = "gru.onnx"
 MEMORY = 120
@@ -19,7 +21,7 @@ AHEAD = 2
 PASSES = 100
 WIND_INPUTS = [B, BY, BZ, DENSITY, SPEED]
 TYPICAL = np.array([5.5, 0, 0, 5.5, 410], np.float32)
-HELD_HOURS = (12, 3, 3, 12, 48)
+HELD_HOURS = np.array([12, 3, 3, 12, 48])
 """How long each input keeps its last value in a gap before it falls back to `TYPICAL`."""
 
 
@@ -28,16 +30,8 @@ def network_inputs(wind: np.ndarray, starts: np.ndarray) -> np.ndarray:
 
     `wind` is (N, hours, channels), and `starts` (N, hours) holds the start of each hour.
     """
-    values = wind[..., WIND_INPUTS]
-    hours = np.broadcast_to(np.arange(values.shape[1], dtype=np.float32)[:, None], values.shape)
-    newest = np.maximum.accumulate(np.where(np.isnan(values), -np.inf, hours), axis=1)
-    held = np.take_along_axis(values, np.maximum(newest, 0).astype(int), axis=1)
-    filled = np.where(hours - newest <= HELD_HOURS, held, TYPICAL)
-
-    days = (starts // DAY).astype("datetime64[D]")
-    season = 2 * np.pi * ((days - days.astype("datetime64[Y]")).astype(int) + 1) / 365
-    clock = 2 * np.pi * (starts % DAY) / DAY
-    calendar = np.stack([np.sin(season), np.cos(season), np.sin(clock), np.cos(clock)], axis=-1)
+    filled, _ = fill_gaps(wind[..., WIND_INPUTS], TYPICAL, HELD_HOURS, "sudden")
+    calendar = np.stack(waves(*phases(starts, year_days=None)), axis=-1)
     return np.concatenate([filled, calendar], axis=-1, dtype=np.float32)
 
 
