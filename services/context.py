@@ -23,6 +23,8 @@ class Context:
     """Whether alerts are delivered. A replay notifies nobody unless asked."""
     system_clock: Clock = time.time
     stop: Event = field(default_factory=Event)
+    prefect_url: str | None = None
+    """The Prefect API in use: the one of the settings, or the daemon's own."""
 
     def clock(self) -> float:
         return self.system_clock() + self.settings.clock_offset

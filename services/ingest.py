@@ -19,7 +19,7 @@ from geomagd.flows import ingest
 from geomagd.flows.feeds.live import LiveSource, input_indices
 from geomagd.flows.feeds.replay import ReplaySource
 from geomagd.flows.orchestration import runtime, schedule
-from geomagd.flows.orchestration.runner import PATIENCE_SECONDS, Conductor, api_answers
+from geomagd.flows.orchestration.runner import PATIENCE_SECONDS, FlowRunner, api_answers
 from geomagd.flows.secular_variation import update_secular_variation
 from geomagd.services.archive import database, reading
 from geomagd.services.context import Context
@@ -45,7 +45,7 @@ class Ingester:
         self.bus = Bus(context.settings, context.home)
         self.engine = database.connect(context.settings, context.home)
         self.prefect_up = threading.Event()
-        self.conductor = Conductor(self.prefect_up, self._count_bypass)
+        self.conductor = FlowRunner(self.prefect_up, self._count_bypass)
         self._faults: dict[str, str] = {}
         self._probed = threading.Event()
         in_background(self._watch)

@@ -1,4 +1,4 @@
-"""The storm worker: features in, Dst, SYM-H and Kp forecasts out. It keeps nothing between messages."""
+"""The storm worker: features in, forecasts out. It keeps nothing between messages."""
 
 import logging
 import time
@@ -51,18 +51,16 @@ class Worker:
     def handle(self, message: Message) -> ForecastBatch:
         if not isinstance(message, FeatureBatch):
             raise InputError(f"a storm worker cannot use a {type(message).__name__}")
-        windows, tables, seconds = message.windows, [], {}
+        windows, tables, seconds = message.windows, {}, {}
         for target, model in self._models.items():
             started = time.perf_counter()
-            tables.append(model.forecast(windows, explain=True))
+            tables[target] = model.forecast(windows, explain=True)
             seconds[target] = (time.perf_counter() - started) / len(windows)
         table = pd.concat(tables, ignore_index=True)
-        keys = list(
-            zip(*(table[name].tolist() for name in ("target", "issue_time", "valid_start")), strict=True)
-        )
         for name in BASELINE_COLUMNS:
-            values = _baseline(name, windows)
-            table[name] = np.array([values.get(key, np.nan) for key in keys])
+            table[name] = np.concatenate(
+                [_baseline(name, target, windows, tables[target]) for target in tables]
+            )
         if message.late:
             table["status"] = [with_fault(status, "late") for status in table["status"]]
         self._bus.health.time_inference(seconds)
@@ -72,30 +70,19 @@ class Worker:
         )
 
 
-def _baseline(name: str, windows: Windows) -> dict[tuple[str, int, int], float]:
-    """(target, issue time, valid start) → what a baseline says, so that it is verified on the same rows."""
-    values = {}
-    for target in (each for each in TARGETS.defaults() if name in TARGETS[each].baselines):
-        starts, means, _ = Baseline(name, target).means(windows)
-        issues = np.repeat(windows.issue, starts.shape[1])
-        for issue, start, mean in zip(
-            issues.tolist(), starts.ravel().tolist(), means.ravel().tolist(), strict=True
-        ):
-            values[target, issue, start] = round(mean, 2)
-    return values
+def _baseline(name: str, target: str, windows: Windows, table: pd.DataFrame) -> np.ndarray:
+    """What a baseline says of each row of one target's table, so that it is verified on the same rows."""
+    if name not in TARGETS[target].baselines:
+        return np.full(len(table), np.nan)
+    starts, means = TARGETS[target].valid_starts(windows.issue), Baseline(name, target).values(windows)
+    cycle = np.searchsorted(windows.issue, table["issue_time"].to_numpy())
+    same = starts[cycle] == table["valid_start"].to_numpy()[:, None]
+    values = np.where(same.any(axis=1), means[cycle, same.argmax(axis=1)], np.nan)
+    return np.array([round(value, 2) for value in values.tolist()])
 
 
 def run(context: Context) -> None:
     bus = Bus(context.settings, context.home)
     worker = Worker(context, bus)
-    consumer = Consumer(
-        bus,
-        "features",
-        "workers",
-        context.name,
-        "worker",
-        worker.handle,
-        newest_first=True,
-        between=worker.refresh,
-    )
-    consumer.run(context.stop)
+    consumer = Consumer(bus, "features", "workers", context.name, "worker", worker.handle, newest_first=True)
+    consumer.run(context.stop, between=worker.refresh)

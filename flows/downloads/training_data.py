@@ -22,6 +22,7 @@ from geomagd.errors import InputError
 from geomagd.flows.downloads.field_model_copies import COPIES
 from geomagd.flows.feeds.endpoint import hapi_empty
 from geomagd.flows.feeds.transfer import Answer, Transfer
+from geomagd.home import write_whole
 from geomagd.models.training.datasets import hourly_split
 from geomagd.observations.records import WIND
 from geomagd.progress import say, track
@@ -42,7 +43,7 @@ _STEP = SYMH.interval
 
 
 @dataclass(frozen=True)
-class ArchivePlan:
+class DownloadPlan:
     omni_url: str
     hapi_url: str
     models_url: str
@@ -70,7 +71,7 @@ _DATASETS = (
 )
 
 
-def fetch_archives(data: Path, plan: ArchivePlan, clock: Clock, only: str | None = None) -> None:
+def fetch_training_data(data: Path, plan: DownloadPlan, clock: Clock, only: str | None = None) -> None:
     """Bring `data` up to date: all of it, or only `hourly`, `storms` or `mainfield`."""
     this_year = int(iso(clock())[:4])
     last = this_year if plan.last_year is None else plan.last_year
@@ -83,17 +84,17 @@ def fetch_archives(data: Path, plan: ArchivePlan, clock: Clock, only: str | None
     if only in (None, "storms") and (data / "storms").exists() and not (data / "downloads").is_dir():
         raise InputError(f"{data / 'storms'} was not made by `geomagd fetch`: choose another --data folder")
     with closing(Transfer(MAX_BYTES)) as transfer:
-        archive = _Archive(data, plan, transfer, clock)
+        downloader = _Downloader(data, plan, transfer, clock)
         if only != "mainfield":
             years = track(range(plan.first_year, last + 1), "Hourly OMNI")
-            paths = [path for year in years if (path := archive.omni(year))]
+            paths = [path for year in years if (path := downloader.omni(year))]
             if not paths:
                 raise InputError("the archive has none of these years yet")
             say(f"{len(paths)} years of hourly OMNI are in {data / 'hourly'}")
             if only != "hourly":
-                archive.storms(read_files(paths).dst)
+                downloader.storms(read_files(paths).dst)
         if only in (None, "mainfield"):
-            archive.field_models()
+            downloader.field_models()
 
 
 def storm_windows(dst: pd.Series, level: float) -> pd.DataFrame:
@@ -111,9 +112,9 @@ def storm_windows(dst: pd.Series, level: float) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class _Archive:
+class _Downloader:
     data: Path
-    plan: ArchivePlan
+    plan: DownloadPlan
     transfer: Transfer
     clock: Clock
 
@@ -134,7 +135,7 @@ class _Archive:
         if not _settled(path, end) and (
             content := self._get(self.plan.omni_url, path.name, path.name, check)
         ):
-            _write(path, content)
+            write_whole(path, content)
         return path if path.exists() else None
 
     def storms(self, dst: pd.Series) -> None:
@@ -157,7 +158,9 @@ class _Archive:
             path = self.data / "mainfield" / copy.name
             if not path.exists():
                 check = partial(_verified, copy.sha256)
-                _write(path, self._get(self.plan.models_url, f"{copy.commit}/{copy.path}", path.name, check))
+                write_whole(
+                    path, self._get(self.plan.models_url, f"{copy.commit}/{copy.path}", path.name, check)
+                )
         say(f"{len(COPIES)} field models are in {self.data / 'mainfield'}")
 
     def _means(self, dataset: _Dataset, start: int, end: int) -> pd.DataFrame:
@@ -172,7 +175,7 @@ class _Archive:
             means = self._get(self.plan.hapi_url, f"data?{query}&format=csv", f"{dataset.name} {days}", parse)
             if means is None:
                 return pd.DataFrame(np.nan, range(start, end, _STEP), dataset.columns)
-            _write(path, _packed(means.reindex(range(start, end, _STEP))))
+            write_whole(path, _packed(means.reindex(range(start, end, _STEP))))
         return pd.read_csv(path, index_col="time").set_axis(range(start, end, _STEP))
 
     def _get(self, base: str, path: str, name: str, parse: Callable[[Answer], T]) -> T:
@@ -221,9 +224,9 @@ def _write_storms(folder: Path, storms: list[tuple[str, pd.DataFrame]]) -> None:
         path.unlink(missing_ok=True)
     lines = ["storm,split,start,end,min_symh"]
     for number, (split, table) in enumerate(storms, 1):
-        _write(folder / f"{number:03d}.csv.gz", _packed(table[[*WIND, "symh"]]))
+        write_whole(folder / f"{number:03d}.csv.gz", _packed(table[[*WIND, "symh"]]))
         lines.append(f"{number},{split},{iso(table.index[0])},{iso(table.index[-1])},{table['symh'].min():g}")
-    _write(folder / "index.csv", "\n".join([*lines, ""]).encode())
+    write_whole(folder / "index.csv", "\n".join([*lines, ""]).encode())
 
 
 def _packed(table: pd.DataFrame) -> bytes:
@@ -233,10 +236,3 @@ def _packed(table: pd.DataFrame) -> bytes:
 
 def _settled(path: Path, end: int) -> bool:
     return path.exists() and path.stat().st_mtime > end + SETTLED
-
-
-def _write(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.part")
-    draft.write_bytes(content)
-    draft.replace(path)

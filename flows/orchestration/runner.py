@@ -51,7 +51,7 @@ def step(work: Task, *arguments: Any) -> Any:
 
 
 def once(body: Callable[[], None]) -> None:
-    """Do a flow's work, unless a `Conductor` that tired of waiting has done it already."""
+    """Do a flow's work, unless a `FlowRunner` that tired of waiting has done it already."""
     turn = _turn.get()
     if turn is None:
         return body()
@@ -75,7 +75,7 @@ def api_answers(timeout: float = 2.0) -> bool:
     return not answer.is_server_error
 
 
-class Conductor:
+class FlowRunner:
     """Runs flows whose bodies go through `once`. Prefect records them, but can never hold them up."""
 
     def __init__(self, available: threading.Event, bypassed: Callable[[str], None]) -> None:

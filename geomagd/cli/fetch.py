@@ -42,7 +42,7 @@ def fetch(
     """
     import time
 
-    from geomagd.flows.downloads.training_data import ArchivePlan, fetch_archives
+    from geomagd.flows.downloads.training_data import DownloadPlan, fetch_training_data
 
-    plan = ArchivePlan(omni_url, hapi_url, models_url, first_year, last_year, storm_dst, timeout)
-    fetch_archives(data_folder(data, home), plan, time.time, only)
+    plan = DownloadPlan(omni_url, hapi_url, models_url, first_year, last_year, storm_dst, timeout)
+    fetch_training_data(data_folder(data, home), plan, time.time, only)

@@ -1,7 +1,7 @@
 """Publishing to the streams, and keeping them bounded."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -87,20 +87,17 @@ class Bus:
         found = self.redis.mget([self.key(f"mark:{mark}") for mark in marks]) if marks else []
         return [value is not None for value in found]
 
-    def backlog(self) -> list[Backlog]:
+    def backlog(self, streams: Iterable[str] = GROUPS) -> list[Backlog]:
         return [
             Backlog(stream, group["name"].decode(), self._unread(stream, group), group["pending"])
-            for stream in GROUPS
+            for stream in streams
             for group in self._groups(stream)
         ]
 
     def waiting(self, *streams: str) -> int:
         """Messages in `streams` that our own groups have yet to finish."""
         return sum(
-            self._unread(stream, group) + group["pending"]
-            for stream in streams
-            for group in self._groups(stream)
-            if group["name"].decode() in GROUPS[stream]
+            each.unread + each.pending for each in self.backlog(streams) if each.group in GROUPS[each.stream]
         )
 
     def dead_letters(self) -> int:

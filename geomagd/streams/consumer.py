@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from threading import Event
+from typing import NamedTuple
 
 import redis
 
@@ -35,17 +36,23 @@ return 1
 """
 
 
+class _Entry(NamedTuple):
+    stream: str
+    id: bytes
+
+
 @dataclass
 class Consumer:
-    """Hands each message of `stream` to `handle`, and publishes its answer, if any, as a forecast.
+    """Hands each message of `streams` to `handle`, and publishes its answer, if any, as a forecast.
 
+    Messages come in the order in which they were published, whichever stream they are on.
     An exception of a `transient` kind is the world's fault: the message waits, for as long as it
     takes. Any other is the message's, which after MAX_ATTEMPTS moves to the dead-letter stream.
     So does a message that takes the whole process down as often.
     """
 
     bus: Bus
-    stream: str
+    streams: str | tuple[str, ...]
     group: str
     name: str
     """A restarted process that keeps its name resumes its own unfinished messages at once."""
@@ -55,17 +62,22 @@ class Consumer:
     newest_first: bool = False
     exclusive: bool = False
     """Only one member of the group works at a time, in stream order; the others stand by."""
-    between: Callable[[], None] = lambda: None
-    """Called before each message, and about once a second while there is none."""
 
-    _queue: dict[bytes, tuple[int, ...]] = field(default_factory=dict, init=False)
+    _queue: dict[_Entry, tuple[int, ...]] = field(default_factory=dict, init=False)
     _next_reclaim: float = field(default=0.0, init=False)
     _problem: str = field(default="", init=False)
 
-    def run(self, stop: Event) -> None:
+    def __post_init__(self) -> None:
+        names = [self.streams] if isinstance(self.streams, str) else self.streams
+        self._keys = {self.bus.key(name): name for name in names}
+        self._outages = (redis.RedisError, *self.transient)
+
+    def run(self, stop: Event, between: Callable[[], None] = lambda: None) -> None:
+        """`between` is called before each message, and about once a second while there is none."""
         starting_until = time.monotonic() + START_SECONDS
         while not stop.is_set():
             try:
+                between()
                 self.step(stop)
                 if self._problem:
                     log.info("%s works again", self.service)
@@ -83,14 +95,11 @@ class Consumer:
             self._forget()
             stop.wait(1)
             return
-        self.between()
         if time.monotonic() >= self._next_reclaim:
             self._reclaim()
-        if self.newest_first or not self._queue:
-            self._read()
+        self._read()
         if self._queue:
-            message_id = min(self._queue, key=self._queue.__getitem__)
-            self._process(message_id)
+            self._process(min(self._queue, key=self._queue.__getitem__))
 
     def _report(self, error: Exception) -> None:
         problem = str(getattr(error, "orig", error)).partition("\n")[0][:200]
@@ -110,84 +119,80 @@ class Consumer:
     def _reclaim(self) -> None:
         """Queue our own unfinished messages, and those of members that fell silent."""
         self.bus.create_groups()
-        key, patience = self.bus.key(self.stream), self.bus.settings.reclaim_seconds
+        server, patience = self.bus.redis, self.bus.settings.reclaim_seconds
         idle = 0 if self.exclusive else int(patience * 1000)
-        pending = self.bus.redis.xpending_range(key, self.group, "-", "+", self.bus.settings.max_length)
-        for entry in pending:
-            message_id = entry["message_id"]
-            ours = entry["consumer"].decode() == self.name
-            if message_id not in self._queue and (
-                ours or self.bus.redis.xclaim(key, self.group, self.name, idle, [message_id], justid=True)
-            ):
-                self._enqueue(message_id, self._fetch(message_id) or {})
-        for member in self.bus.redis.xinfo_consumers(key, self.group):
-            if not member["pending"] and member["idle"] > 86_400_000:
-                self.bus.redis.xgroup_delconsumer(key, self.group, member["name"])
+        for key, stream in self._keys.items():
+            for pending in server.xpending_range(key, self.group, "-", "+", self.bus.settings.max_length):
+                entry, ours = _Entry(stream, pending["message_id"]), pending["consumer"].decode() == self.name
+                if entry not in self._queue and (
+                    ours or server.xclaim(key, self.group, self.name, idle, [entry.id], justid=True)
+                ):
+                    self._enqueue(entry, self._fetch(entry) or {})
+            for member in server.xinfo_consumers(key, self.group):
+                if not member["pending"] and member["idle"] > 86_400_000:
+                    server.xgroup_delconsumer(key, self.group, member["name"])
         self._next_reclaim = time.monotonic() + patience / 3
 
     def _read(self) -> None:
-        streams = {self.bus.key(self.stream): ">"}
-        count = _PAGE if self.newest_first else 1
-        while True:
-            wait = None if self._queue else 1000
-            answer = self.bus.redis.xreadgroup(self.group, self.name, streams, count=count, block=wait)
-            entries = answer[0][1] if answer else []
-            for message_id, fields in entries:
-                self._enqueue(message_id, _named(fields))
-            if len(entries) < _PAGE:
-                return
+        """Queue the next message of each stream that has none queued, or with `newest_first` all."""
+        queued = () if self.newest_first else {entry.stream for entry in self._queue}
+        streams = {key: ">" for key, stream in self._keys.items() if stream not in queued}
+        while streams:
+            count, wait = _PAGE if self.newest_first else 1, None if self._queue else 1000
+            found = self.bus.redis.xreadgroup(self.group, self.name, streams, count=count, block=wait) or []
+            for key, messages in found:
+                for message_id, fields in messages:
+                    self._enqueue(_Entry(self._keys[key.decode()], message_id), _named(fields))
+            streams = {key.decode(): ">" for key, messages in found if len(messages) == _PAGE}
 
-    def _enqueue(self, message_id: bytes, fields: Fields) -> None:
+    def _enqueue(self, entry: _Entry, fields: Fields) -> None:
         issue = fields.get("issue", b"")[:18]
-        rank = -int(issue) if self.newest_first and issue.isdigit() else 0
-        self._queue[message_id] = (rank, *id_order(message_id))
+        self._queue[entry] = (
+            -int(issue) if self.newest_first and issue.isdigit() else 0,
+            *id_order(entry.id),
+        )
 
-    def _fetch(self, message_id: bytes) -> Fields | None:
-        found = self.bus.redis.xrange(self.bus.key(self.stream), message_id, message_id)
+    def _fetch(self, entry: _Entry) -> Fields | None:
+        found = self.bus.redis.xrange(self.bus.key(entry.stream), entry.id, entry.id)
         return _named(found[0][1]) if found else None
 
-    def _process(self, message_id: bytes) -> None:
-        fields = self._fetch(message_id)
+    def _process(self, entry: _Entry) -> None:
+        fields = self._fetch(entry)
         if fields is None:  # trimmed from a full stream, which counted it
-            return self._finish(message_id)
-        attempt = self.bus.redis.hincrby(self._attempts, message_id, 1)
+            return self._finish(entry)
+        attempt = self.bus.redis.hincrby(self._attempts(entry), entry.id, 1)
         if attempt > MAX_ATTEMPTS:
-            return self._bury(message_id, fields, f"{self.service} died over it {MAX_ATTEMPTS} times")
+            return self._bury(entry, fields, f"{self.service} died over it {MAX_ATTEMPTS} times")
         try:
             answer = self.handle(decode(fields))
         except self._outages:
-            self.bus.redis.hdel(self._attempts, message_id)
+            self.bus.redis.hdel(self._attempts(entry), entry.id)
             raise
         except Exception as error:
             if isinstance(error, InputError) or attempt == MAX_ATTEMPTS:
-                self._bury(message_id, fields, f"{type(error).__name__}: {error}"[:300])
+                self._bury(entry, fields, f"{type(error).__name__}: {error}"[:300])
             return None
         if answer is None:
-            return self._finish(message_id)
-        self._finish(message_id, "forecasts", encode(answer))
+            return self._finish(entry)
+        self._finish(entry, "forecasts", encode(answer))
         return self.bus.trim("forecasts")
 
-    def _bury(self, message_id: bytes, fields: Fields, cause: str) -> None:
+    def _bury(self, entry: _Entry, fields: Fields, cause: str) -> None:
         log.error(
-            "message %s of %s goes to the dead-letter stream: %s", message_id.decode(), self.stream, cause
+            "message %s of %s goes to the dead-letter stream: %s", entry.id.decode(), entry.stream, cause
         )
-        origin = {"dead_stream": self.stream, "dead_group": self.group, "dead_cause": cause}
-        self._finish(message_id, DEAD, fields | {name: text.encode() for name, text in origin.items()})
-        self.bus.health.count("dead_letters", self.stream)
+        origin = {"dead_stream": entry.stream, "dead_group": self.group, "dead_cause": cause}
+        self._finish(entry, DEAD, fields | {name: text.encode() for name, text in origin.items()})
+        self.bus.health.count("dead_letters", entry.stream)
         self.bus.redis.xtrim(self.bus.key(DEAD), maxlen=DEAD_LENGTH, approximate=False)
 
-    def _finish(self, message_id: bytes, stream: str = DEAD, answer: Fields | None = None) -> None:
-        keys = self.bus.key(self.stream), self._attempts, self.bus.key(stream)
-        self.bus.redis.eval(_FINISH, 3, *keys, self.group, message_id, *flat(answer or {}))
-        del self._queue[message_id]
+    def _finish(self, entry: _Entry, stream: str = DEAD, answer: Fields | None = None) -> None:
+        keys = self.bus.key(entry.stream), self._attempts(entry), self.bus.key(stream)
+        self.bus.redis.eval(_FINISH, 3, *keys, self.group, entry.id, *flat(answer or {}))
+        del self._queue[entry]
 
-    @property
-    def _outages(self) -> tuple[type[Exception], ...]:
-        return (redis.RedisError, *self.transient)
-
-    @property
-    def _attempts(self) -> str:
-        return self.bus.key(f"attempts:{self.stream}:{self.group}")
+    def _attempts(self, entry: _Entry) -> str:
+        return self.bus.key(f"attempts:{entry.stream}:{self.group}")
 
 
 def _named(fields: dict[bytes, bytes]) -> Fields:

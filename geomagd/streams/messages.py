@@ -90,7 +90,10 @@ def encode(message: Message) -> Fields:
                 name: [part.index.tolist(), _listed(part.to_numpy(float))] for name, part in parts.items()
             }
             fields = {"kind": "observations", "run": run, "received": received}
-            fields["payload"] = json.dumps(tables | {"symh_span": observations.spans["symh"]})
+            spans = {
+                f"{name}_span": observations.spans[name] for name in INDICES if not INDICES[name].on_grid
+            }
+            fields["payload"] = json.dumps(tables | spans)
         case SvJob(content):
             fields = {"kind": "sv_job", "payload": content}
         case SvProduct(text):
@@ -135,8 +138,8 @@ def _decode(fields: Fields) -> Message:
                 name: index_series(pd.Series(content[name][1], content[name][0], float))
                 for name in ("geospace", *(INDICES.keys() & content))
             }
-            geospace = series.pop("geospace")
-            observations = Observations(wind, series, {"symh": content["symh_span"]})
+            spans = {name: content[f"{name}_span"] for name in INDICES if f"{name}_span" in content}
+            geospace, observations = series.pop("geospace"), Observations(wind, series, spans)
             return ObservationBatch(fields["run"].decode(), float(fields["received"]), observations, geospace)
         case b"sv_job":
             return SvJob(payload)

@@ -5,17 +5,15 @@ import shutil
 import sqlite3
 import tarfile
 import tempfile
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 
 from sqlalchemy import Engine, select
-from sqlalchemy.exc import DBAPIError
 
 from geomagd import settings as settings_file
-from geomagd.errors import GeomagdError, InputError
+from geomagd.errors import InputError
 from geomagd.services.alerts.tables import metadata  # with the alert tables beside the others
-from geomagd.services.archive.database import FILE, insert_new, open_archive
+from geomagd.services.archive.database import FILE, insert_new, using_archive
 from geomagd.settings import Settings
 
 VERSION = 1
@@ -29,7 +27,7 @@ def back_up(settings: Settings, home: Path, out: Path) -> None:
         raise InputError(f"{out} exists already: name a new file")
     if not out.parent.is_dir():
         raise InputError(f"there is no folder {out.parent} to put the back-up in")
-    with tempfile.TemporaryDirectory(dir=out.parent) as name, _opened(settings, home) as source:
+    with tempfile.TemporaryDirectory(dir=out.parent) as name, using_archive(settings, home, "copy") as source:
         scratch = Path(name)
         _copy_into(source, settings.model_copy(update={"database_url": None}), scratch)
         (scratch / MANIFEST).write_text(json.dumps({"version": VERSION}), encoding="utf-8")
@@ -57,22 +55,11 @@ def restore(settings: Settings, home: Path, backup: Path) -> None:
             raise InputError(f"{backup} {cause}") from None
         if version != VERSION:
             raise InputError(f"{backup} has format {version}, from a newer geomagd: upgrade this one")
-        with _opened(settings.model_copy(update={"database_url": None}), scratch) as source:
+        with using_archive(settings.model_copy(update={"database_url": None}), scratch, "copy") as source:
             _copy_into(source, settings, home)
         for kept in _KEPT:
             if (scratch / kept).exists() and not (home / kept).exists():
                 shutil.move(scratch / kept, home / kept)
-
-
-@contextmanager
-def _opened(settings: Settings, home: Path, create: bool = False) -> Iterator[Engine]:
-    engine = open_archive(settings, home, create)
-    try:
-        yield engine
-    except (DBAPIError, sqlite3.Error) as error:
-        raise GeomagdError(f"cannot copy the archive: {getattr(error, 'orig', error)}") from None
-    finally:
-        engine.dispose()
 
 
 def _copy_into(source: Engine, settings: Settings, home: Path) -> None:
@@ -82,7 +69,7 @@ def _copy_into(source: Engine, settings: Settings, home: Path) -> None:
         return
     snapshot = {"isolation_level": "REPEATABLE READ"} if source.dialect.name == "postgresql" else {}
     with (
-        _opened(settings, home, create=True) as target,
+        using_archive(settings, home, "copy", create=True) as target,
         source.connect().execution_options(**snapshot) as origin,
         target.begin() as copy,
     ):

@@ -22,30 +22,37 @@ _MIGRATIONS = Path(__file__).parent / "migrations"
 
 
 def open_archive(settings: Settings, home: Path, create: bool = False) -> Engine:
-    """An engine on the archive, migrated if it is older than this release. Dispose of it after use."""
+    """An engine on the archive, migrated if it is older than this release. It holds no connection yet."""
     if not (settings.database_url or create or (home / FILE).exists()):
         raise InputError(f"no archive in {home}: `geomagd run` or `geomagd replay` makes one")
     engine = connect(settings, home)
-    try:
+    with _explained(engine, "open"):
         _migrate(engine)
-    except DBAPIError as error:
-        raise GeomagdError(f"cannot open the archive: {error.orig}") from None
-    finally:
-        engine.dispose()  # the engine stays usable, and holds no connection across a fork
     return engine
 
 
 @contextmanager
+def using_archive(settings: Settings, home: Path, verb: str, create: bool = False) -> Iterator[Engine]:
+    """An engine for the length of one command. If the database fails, the error says "cannot `verb`"."""
+    engine = open_archive(settings, home, create)
+    with _explained(engine, verb):
+        yield engine
+
+
+@contextmanager
 def read_archive(settings: Settings, home: Path) -> Iterator[Connection]:
-    """A connection for the length of one command."""
-    engine = open_archive(settings, home)
+    with using_archive(settings, home, "read") as engine, engine.connect() as connection:
+        yield connection
+
+
+@contextmanager
+def _explained(engine: Engine, verb: str) -> Iterator[None]:
     try:
-        with engine.connect() as connection:
-            yield connection
-    except DBAPIError as error:
-        raise GeomagdError(f"cannot read the archive: {error.orig}") from None
+        yield
+    except (DBAPIError, sqlite3.Error) as error:
+        raise GeomagdError(f"cannot {verb} the archive: {getattr(error, 'orig', error)}") from None
     finally:
-        engine.dispose()
+        engine.dispose()  # the engine stays usable, and holds no connection across a fork
 
 
 def connect(settings: Settings, home: Path) -> Engine:

@@ -1,17 +1,21 @@
 """Questions to the archive. Ranges are [start, end) in seconds; `replay` picks replayed or live data."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+
 import pandas as pd
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Column, ColumnElement, Connection, and_, func, select
 
 from geomagd.forecasts.table import COLUMNS, KEY
 from geomagd.observations.records import Observations, index_series, wind_table
 from geomagd.services.archive import tables
 from geomagd.services.archive.database import frame
 from geomagd.streams.messages import BASELINE_COLUMNS
-from geomagd.targets import INDICES
-from geomagd.times import HOUR
+from geomagd.targets import INDICES, TARGETS
 
-_MAX_LEAD = 7 * HOUR
+
+def _within(time: Column, replay: bool, start: float, end: float) -> ColumnElement[bool]:
+    return and_(time.table.c.replay == replay, time >= int(start), time < int(end))
 
 
 def newest_cycle(connection: Connection, replay: bool) -> int | None:
@@ -23,8 +27,7 @@ def newest_cycle(connection: Connection, replay: bool) -> int | None:
 
 def cycles(connection: Connection, replay: bool, start: float, end: float) -> list[int]:
     time = tables.cycles.c.issue_time
-    query = select(time).where(tables.cycles.c.replay == replay, time >= int(start), time < int(end))
-    return list(connection.scalars(query.order_by(time)))
+    return list(connection.scalars(select(time).where(_within(time, replay, start, end)).order_by(time)))
 
 
 def forecasts(
@@ -38,13 +41,12 @@ def forecasts(
 ) -> pd.DataFrame:
     """Forecast `COLUMNS`, the baselines' values and `published`, by issue time or by `valid_start`."""
     column = tables.forecasts.c
-    start, end = int(start), int(end)
-    margin = _MAX_LEAD if by_valid_time else 0  # lets the key on issue time narrow the search
-    query = select(*(column[name] for name in (*COLUMNS, *BASELINE_COLUMNS, "published"))).where(
-        column.replay == replay, column.issue_time >= start - margin, column.issue_time < end + margin
-    )
+    reach = max(TARGETS[name].leads[-1] + TARGETS[name].interval for name in TARGETS.defaults())
+    margin = reach if by_valid_time else 0  # lets the key on issue time narrow the search
+    query = select(*(column[name] for name in (*COLUMNS, *BASELINE_COLUMNS, "published")))
+    query = query.where(_within(column.issue_time, replay, start - margin, end + margin))
     if by_valid_time:
-        query = query.where(column.valid_start >= start, column.valid_start < end)
+        query = query.where(_within(column.valid_start, replay, start, end))
     if target is not None:
         query = query.where(column.target == target)
     if lead_minutes is not None:
@@ -55,37 +57,35 @@ def forecasts(
 def revisions(connection: Connection, replay: bool, name: str, start: float, end: float) -> pd.DataFrame:
     """Every revision of an index: `time`, `received`, `value`, `span`, oldest first."""
     column = tables.indices.c
-    query = select(column.time, column.received, column.value, column.span).where(
-        column.replay == replay, column.name == name, column.time >= int(start), column.time < int(end)
-    )
+    query = select(column.time, column.received, column.value, column.span)
+    query = query.where(column.name == name, _within(column.time, replay, start, end))
     return frame(connection, query.order_by(column.time, column.received))
 
 
-def observations(
-    connection: Connection, replay: bool, start: float, end: float, known_at: float | None = None
-) -> Observations:
-    """Wind as it was received, unscreened, and each index value in its last revision by `known_at`."""
-    column = tables.wind.c
-    query = select(tables.wind).where(
-        column.replay == replay, column.time >= int(start), column.time < int(end)
-    )
-    wind = frame(connection, query)
-    found = {name: revisions(connection, replay, name, start, end) for name in INDICES}
-    if known_at is not None:
-        wind = wind[wind["received"] <= known_at]
-        found = {name: rows[rows["received"] <= known_at] for name, rows in found.items()}
+def index_values(connection: Connection, replay: bool, name: str, start: float, end: float) -> pd.DataFrame:
+    """The last of the `revisions` of each value."""
+    return revisions(connection, replay, name, start, end).drop_duplicates("time", keep="last")
+
+
+def observations(connection: Connection, replay: bool, start: float, end: float) -> Observations:
+    """Wind as it was received, unscreened, and each index value in its last revision."""
+    wind = frame(connection, select(tables.wind).where(_within(tables.wind.c.time, replay, start, end)))
+    found = {name: index_values(connection, replay, name, start, end) for name in INDICES}
+    return replace(as_observations(found), wind=wind_table(wind.set_index("time")))
+
+
+def as_observations(found: Mapping[str, pd.DataFrame]) -> Observations:
+    """Of the `index_values` of each index."""
     spans = {name: int(rows["span"].iloc[-1]) for name, rows in found.items() if len(rows)}
     series = {name: index_series(rows.set_index("time")["value"]) for name, rows in found.items()}
-    return Observations(wind_table(wind.set_index("time")), series, spans)
+    return Observations(indices=series, spans=spans)
 
 
 def newest_index(connection: Connection, replay: bool, name: str, before: float) -> int | None:
     """The time of the newest value of an index."""
     column = tables.indices.c
-    query = select(func.max(column.time))
-    return connection.scalar(
-        query.where(column.replay == replay, column.name == name, column.time < int(before))
-    )
+    query = select(func.max(column.time)).where(column.name == name)
+    return connection.scalar(query.where(_within(column.time, replay, -(2**40), before)))
 
 
 def sv_product(connection: Connection) -> str | None:

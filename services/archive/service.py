@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 
 from geomagd.services.archive import database, verification
 from geomagd.services.archive.retention import expire
@@ -12,6 +12,7 @@ from geomagd.services.context import Context
 from geomagd.streams.bus import Bus
 from geomagd.streams.consumer import Consumer
 from geomagd.streams.messages import ForecastBatch, Message, SvProduct
+from geomagd.targets import TARGETS
 from geomagd.times import DAY, iso
 
 log = logging.getLogger(__name__)
@@ -56,12 +57,11 @@ class Archivist:
 def _forecast_line(batch: ForecastBatch) -> str:
     cycle = batch.table[batch.table["issue_time"] == batch.table["issue_time"].max()]
     parts = []
-    for target, name, unit in (("dst", "Dst", " nT"), ("symh", "SYM-H", " nT"), ("kp", "Kp", "")):
-        rows = cycle[cycle["target"] == target]
-        if len(rows):
-            row, digits = rows.iloc[(rows["lead_minutes"] - 60).abs().argmin()], 0 if unit else 1
-            numbers = f"{row.value:z.{digits}f}{unit} ({row.q05:z.{digits}f} to {row.q95:z.{digits}f})"
-            parts.append(f"{name} +{row.lead_minutes} min {numbers}")
+    for target, rows in cycle.groupby("target", sort=False):
+        row, index = rows.iloc[(rows["lead_minutes"] - 60).abs().argmin()], TARGETS[target].index
+        value, low, high = (f"{row[name]:z.{index.decimals}f}" for name in ("value", "q05", "q95"))
+        shown = f"{value} {index.unit}".strip()
+        parts.append(f"{TARGETS[target].label} +{row.lead_minutes} min {shown} ({low} to {high})")
     return f"forecast {iso(cycle['issue_time'].iloc[0])}: {', '.join(parts)} [{cycle['status'].iloc[0]}]"
 
 
@@ -74,19 +74,15 @@ def _sv_line(message: SvProduct) -> str:
 
 def run(context: Context) -> None:
     archivist = Archivist(context)
-    bus = Bus(context.settings, context.home)
-    consumers = [
-        Consumer(
-            bus, stream, "archive", context.name, service, archivist.handle, transient=database.UNAVAILABLE
-        )
-        for stream, service in (("forecasts", "archive"), ("observations", "archive-observations"))
-    ]
-    with ThreadPoolExecutor(3) as pool:
-        jobs = [
-            pool.submit(archivist.keep_house),
-            *(pool.submit(each.run, context.stop) for each in consumers),
-        ]
-        wait(jobs, return_when=FIRST_COMPLETED)
-        context.stop.set()  # if one failed, end the process, so that it is started afresh
-    for job in jobs:
-        job.result()
+    bus, streams = Bus(context.settings, context.home), ("observations", "forecasts")
+    consumer = Consumer(
+        bus, streams, "archive", context.name, "archive", archivist.handle, database.UNAVAILABLE
+    )
+    with ThreadPoolExecutor(1) as pool:
+        housekeeping = pool.submit(archivist.keep_house)
+        housekeeping.add_done_callback(lambda _: context.stop.set())  # if it fails, start afresh
+        try:
+            consumer.run(context.stop)
+        finally:
+            context.stop.set()
+    housekeeping.result()

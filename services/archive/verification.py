@@ -8,58 +8,53 @@ import pandas as pd
 from sqlalchemy import Connection, Engine, delete, select
 
 from geomagd.forecasts import scores
+from geomagd.forecasts.pairing import pair
 from geomagd.services.archive import reading, tables
 from geomagd.services.archive.database import frame, insert_new
 from geomagd.streams.messages import BASELINE_COLUMNS
-from geomagd.targets import INDICES, TARGETS
+from geomagd.targets import DST_TARGET, TARGETS, Target
 from geomagd.times import DAY, HOUR, MINUTE
 
 WINDOW = 27 * DAY
 """One turn of the Sun, back from the newest observation of each target."""
 SAMPLE = 15 * MINUTE
 """Only cycles on the quarter hour are scored: those between them have nearly the same errors."""
-LEAD_STEP = {"dst": 60, "symh": 5, "kp": 180}
-"""Minutes to which leads are rounded up."""
 PEER_SHARE = 0.75
 """The share of an hour's minutes that a peer must have forecast, to be scored on that hour."""
 
 
 def update(engine: Engine, replay: bool) -> None:
     with engine.connect() as connection:
-        now = reading.newest_cycle(connection, replay)
-        rows = (
-            [row for target in TARGETS.defaults() for row in _score(connection, replay, target, now)]
-            if now
-            else []
-        )
+        now = reading.newest_cycle(connection, replay) or 0
+        rows = [row for name in TARGETS.defaults() for row in _score(connection, replay, TARGETS[name], now)]
     with engine.begin() as connection:
         connection.execute(delete(tables.skill).where(tables.skill.c.replay == replay))
         insert_new(connection, tables.skill, rows)
 
 
-def _score(connection: Connection, replay: bool, target: str, now: int) -> Iterator[dict[str, Any]]:
-    end = reading.newest_index(connection, replay, target, now + HOUR)
+def _score(connection: Connection, replay: bool, target: Target, now: int) -> Iterator[dict[str, Any]]:
+    end = reading.newest_index(connection, replay, target.index.name, now + HOUR)
     if end is None:
         return
     start = end - WINDOW
-    observed = _observed(connection, replay, target, start, end)
+    values = reading.index_values(connection, replay, target.index.name, start, end + 1)
+    if target.index.published_unfinished and not replay:
+        values = values.iloc[:-1]
     column = tables.forecasts.c
-    names = ("model", "valid_start", "lead_minutes", "value", "q05", "q95", *BASELINE_COLUMNS)
+    names = ("target", "model", "valid_start", "lead_minutes", "value", "q05", "q95", *BASELINE_COLUMNS)
     query = select(*(column[name] for name in names)).where(
         column.replay == replay,
-        column.issue_time.between(start, end + INDICES[target].interval),
+        column.issue_time.between(start, end + target.interval),
         column.issue_time % SAMPLE == 0,
-        column.target == target,
+        column.target == target.name,
         column.lead_minutes > 0,  # an interval that has ended may have been known already
         column.status.not_like("%late"),
     )
-    table = frame(connection, query)
-    table = table.assign(observed=table["valid_start"].map(observed).astype(float)).dropna(subset="observed")
-    step = LEAD_STEP[target]
-    for (model, lead), rows in table.groupby(["model", -(-table["lead_minutes"] // step) * step]):
-        if (target, lead) == ("dst", 60) and not replay:
+    table = pair(frame(connection, query), reading.as_observations({target.index.name: values}))
+    for (model, lead), rows in table.groupby(["model", "lead"]):
+        if (target, lead) == (DST_TARGET, 60) and not replay:
             rows = rows.assign(geospace=rows["valid_start"].map(_peer_hours(connection, start)).astype(float))
-        key = {"replay": replay, "target": target, "model": model, "lead_minutes": int(lead)}
+        key = {"replay": replay, "target": target.name, "model": model, "lead_minutes": int(lead)}
         for forecaster in ("value", *BASELINE_COLUMNS, "geospace"):
             if forecaster in rows and rows[forecaster].notna().any():
                 yield key | _figures(rows.dropna(subset=forecaster), forecaster)
@@ -80,15 +75,6 @@ def _figures(rows: pd.DataFrame, forecaster: str) -> dict[str, Any]:
         "start": int(rows["valid_start"].min()),
         "end": int(rows["valid_start"].max()),
     }
-
-
-def _observed(connection: Connection, replay: bool, target: str, start: int, end: int) -> pd.Series:
-    """The last revision of each value, averaged to the target's interval."""
-    rows = reading.revisions(connection, replay, target, start, end + 1).drop_duplicates("time", keep="last")
-    if target == "dst" and not replay:
-        rows = rows.iloc[:-1]  # the newest hour is unfinished
-    groups = rows.groupby(rows["time"] // INDICES[target].interval * INDICES[target].interval)
-    return groups["value"].mean()[groups["span"].sum() >= INDICES[target].interval]
 
 
 def _peer_hours(connection: Connection, start: int) -> pd.Series:

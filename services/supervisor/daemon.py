@@ -4,22 +4,25 @@ import fcntl
 import gc
 import hashlib
 import logging
+import os
 import socket
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from typing import NoReturn
 
-from geomagd.errors import GeomagdError
+from geomagd.errors import GeomagdError, InputError
 from geomagd.flows.feeds.replay import ReplayPlan
 from geomagd.models.serving import catalog
 from geomagd.services.archive.database import open_archive
-from geomagd.services.supervisor import embedded
+from geomagd.services.context import Context
+from geomagd.services.supervisor import embedded, state_file
 from geomagd.services.supervisor.children import Child, supervise
-from geomagd.services.supervisor.launch import Launch, announce, listen
+from geomagd.services.supervisor.launch import announce, become, listen
 from geomagd.services.supervisor.logs import start_logging
-from geomagd.services.supervisor.state_file import STATE_FILE, write_state
+from geomagd.services.supervisor.state_file import STATE_FILE, read_state, write_state
 from geomagd.settings import Settings
 from geomagd.streams.connection import connect
 from geomagd.targets import TARGETS
@@ -37,26 +40,30 @@ def run_daemon(
     with ExitStack() as stack:
         stack.enter_context(hold_home(home))
         page = stack.enter_context(listen(settings.host, settings.port))
-        check_setup(settings, home)
+        # Fail now, in one line, on what would otherwise make a child fail over and over.
+        connect(settings, home).close()
+        open_archive(settings, home, create=True)
+        for target in TARGETS.defaults():
+            catalog.locate(target, settings.models.choice(target))
         start_logging(settings, home, "supervisor")
 
         prefect = None if settings.prefect_url else stack.enter_context(_prefect_listener())
         prefect_url = embedded.prefect_url(prefect) if prefect else settings.prefect_url
         name = f"{socket.gethostname()}-{hashlib.sha256(bytes(home)).hexdigest()[:8]}"
-        launch = Launch(settings, home, name, prefect_url, plan is not None, notify)
+        context = partial(Context, settings, home, name, plan is not None, notify, prefect_url=prefect_url)
+        work = partial(partial, become, context)
 
         children = []
         if not settings.redis_url:
-            embedded.prepare_stream_server(launch.context())
-            children.append(Child("streams", partial(launch.become, "streams"), stop_last=True))
+            embedded.prepare_stream_server(context())
+            children.append(Child("streams", work("streams"), stop_last=True))
         if prefect:
-            children.append(Child("prefect", partial(launch.become, "prefect", prefect)))
-        ingest = partial(launch.become, "replay", plan, stay) if plan else partial(launch.become, "ingest")
-        children.append(Child("ingest", ingest, final=plan is not None))
-        children += [
-            Child(each, partial(launch.become, each)) for each in ("worker", "sv-worker", "archive", "alerts")
-        ]
-        children.append(Child("web", partial(launch.become, "web", page)))
+            children.append(Child("prefect", work("prefect", prefect)))
+        children.append(
+            Child("ingest", work("replay", plan, stay) if plan else work("ingest"), final=bool(plan))
+        )
+        children += [Child(each, work(each)) for each in ("worker", "sv-worker", "archive", "alerts")]
+        children.append(Child("web", work("web", page)))
 
         address = announce(page, settings)
         if prefect:
@@ -67,6 +74,21 @@ def run_daemon(
         stack.callback((home / STATE_FILE).unlink, missing_ok=True)
         own_prefect = prefect_url if prefect else None
         return supervise(children, partial(write_state, home, address, own_prefect, plan is not None))
+
+
+def run_alone(service: str, settings: Settings, home: Path) -> NoReturn:
+    """Become one service, of a daemon in `home` or of an installation on several machines."""
+    if not (settings.redis_url or read_state(home)):
+        raise InputError(f"a service alone needs GEOMAGD_REDIS_URL, or a daemon running in {home}")
+    connect(settings, home).close()
+    start_logging(settings, home, service)
+    if "worker" not in service:
+        open_archive(settings, home, create=True)
+    listeners = [listen(settings.host, settings.port)] if service == "web" else []
+    for listener in listeners:
+        announce(listener, settings)
+    name, api = f"{socket.gethostname()}-{os.getpid()}", state_file.prefect_url(settings, home)
+    become(partial(Context, settings, home, name, prefect_url=api), service, *listeners)
 
 
 @contextmanager
@@ -81,14 +103,6 @@ def hold_home(home: Path) -> Iterator[None]:
                 f"a daemon is already running in {home}: stop it, or use another --home"
             ) from None
         yield
-
-
-def check_setup(settings: Settings, home: Path) -> None:
-    """Fail now, in one line, on what would otherwise make a child fail over and over."""
-    connect(settings, home).close()
-    open_archive(settings, home, create=True).dispose()
-    for target in TARGETS.defaults():
-        catalog.locate(target, settings.models.choice(target))
 
 
 def _prefect_listener() -> socket.socket:

@@ -8,9 +8,8 @@ import signal
 import socket
 import sys
 import threading
-from dataclasses import dataclass
+from collections.abc import Callable
 from importlib import import_module
-from pathlib import Path
 from typing import Any, NoReturn
 
 from geomagd.errors import GeomagdError
@@ -36,37 +35,24 @@ GRACE_SECONDS = 6
 """How long a service may take to finish what it is doing. Unfinished work is safe on the streams."""
 
 
-@dataclass(frozen=True)
-class Launch:
-    """What a process needs in order to become a service."""
-
-    settings: Settings
-    home: Path
-    name: str
-    prefect_url: str | None
-    replay: bool = False
-    notify: bool = True
-
-    def context(self) -> Context:
-        return Context(self.settings, self.home, self.name, self.replay, self.notify)
-
-    def become(self, service: str, *arguments: Any) -> NoReturn:
-        context = self.context()
-        start_logging(self.settings, self.home, service)
-        configure_client(self.home, self.prefect_url)
-        module, _, function = ENTRY_POINTS[service].partition(":")
-        code = 1
-        try:
-            run = getattr(import_module(f"geomagd.services.{module}"), function)
-            _stop_on_signals(context.stop)
-            run(context, *arguments)
-            code = 0
-        except GeomagdError as error:
-            log.error("%s", error)
-        except Exception:
-            log.exception("%s failed", service)
-        sys.stderr.flush()
-        os._exit(code)  # threads may be stuck on a feed or on Prefect, and exit hooks wait for them
+def become(make_context: Callable[[], Context], service: str, *arguments: Any) -> NoReturn:
+    """Run `service` until it ends. The context is made here, since an Event cannot pass to a new process."""
+    context = make_context()
+    start_logging(context.settings, context.home, service)
+    configure_client(context.home, context.prefect_url)
+    module, _, function = ENTRY_POINTS[service].partition(":")
+    code = 1
+    try:
+        run = getattr(import_module(f"geomagd.services.{module}"), function)
+        _stop_on_signals(context.stop)
+        run(context, *arguments)
+        code = 0
+    except GeomagdError as error:
+        log.error("%s", error)
+    except Exception:
+        log.exception("%s failed", service)
+    sys.stderr.flush()
+    os._exit(code)  # threads may be stuck on a feed or on Prefect, and exit hooks wait for them
 
 
 def _stop_on_signals(stop: threading.Event) -> None:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from geomagd.home import write_whole
 from geomagd.settings import Settings
 
 STATE_FILE = "daemon.json"
@@ -15,10 +16,8 @@ def write_state(
     home: Path, url: str, prefect_url: str | None, replay: bool, children: dict[str, int | None]
 ) -> None:
     state = {"version": 1, "pid": os.getpid(), "url": url, "prefect_url": prefect_url, "replay": replay}
-    draft = home / f"{STATE_FILE}.new"
     with suppress(OSError):  # a full disk must not stop the supervisor
-        draft.write_text(json.dumps(state | {"children": children}), encoding="utf-8")
-        draft.replace(home / STATE_FILE)
+        write_whole(home / STATE_FILE, json.dumps(state | {"children": children}).encode())
 
 
 def read_state(home: Path) -> dict[str, Any] | None:

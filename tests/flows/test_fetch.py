@@ -8,7 +8,7 @@ import pytest
 from geomagd.errors import InputError
 from geomagd.flows.downloads import training_data
 from geomagd.flows.downloads.field_model_copies import COPIES
-from geomagd.flows.downloads.training_data import ArchivePlan, fetch_archives, storm_windows
+from geomagd.flows.downloads.training_data import DownloadPlan, fetch_training_data, storm_windows
 from geomagd.models.training.datasets import list_storms, read_hourly
 from geomagd.times import DAY, HOUR, iso, iso_array, parse_time
 from tests.builders import geomagd
@@ -49,7 +49,7 @@ def plan(server, monkeypatch):
     server.serve(MFI, samples(100, (6, 1, 2, -3), (8, 1, 2, -5), ("-1.0E31",) * 4))
     server.serve(SWE, samples(300, (4.5, 410, 9e4, -405, 3, 4)))
     server.serve(SYMH, samples(300, (-20,), (-120,), (99999,)))
-    return ArchivePlan(f"{server.url}/omni", f"{server.url}/hapi", f"{server.url}/raw", 2003, 2004, -100, 30)
+    return DownloadPlan(f"{server.url}/omni", f"{server.url}/hapi", f"{server.url}/raw", 2003, 2004, -100, 30)
 
 
 def test_the_command_makes_a_folder_that_training_reads(plan, tmp_path):
@@ -84,39 +84,39 @@ def test_an_interrupted_run_resumes_and_ends_the_same(plan, server, clock, tmp_p
     def files(data):
         return {path.relative_to(data): path.read_bytes() for path in data.rglob("*") if path.is_file()}
 
-    fetch_archives(tmp_path / "whole", plan, clock, "storms")
+    fetch_training_data(tmp_path / "whole", plan, clock, "storms")
     data = tmp_path / "resumed"
     server.serve("/omni/omni2_2004.dat", omni2(2004), cut=50_000)
     with pytest.raises(InputError, match=r"omni2_2004.dat: the answer was cut off. Run this again"):
-        fetch_archives(data, plan, clock, "storms")
+        fetch_training_data(data, plan, clock, "storms")
     assert [path.name for path in files(data)] == ["omni2_2003.dat"]
 
     server.serve("/omni/omni2_2004.dat", omni2(2004))
     server.serve(SYMH, b"<html>Down for maintenance</html>")
     with pytest.raises(InputError, match=r"OMNI_HRO_5MIN 2003-01-05.*not HAPI CSV"):
-        fetch_archives(data, plan, clock, "storms")
+        fetch_training_data(data, plan, clock, "storms")
 
     server.serve(SYMH, samples(300, (-20,), (-120,), (99999,)))
     server.requests.clear()
-    fetch_archives(data, plan, clock, "storms")
+    fetch_training_data(data, plan, clock, "storms")
     assert [request.route for request in server.requests] == [SYMH, MFI, SWE, SYMH]
     assert files(data) == files(tmp_path / "whole")
 
 
 def test_a_download_made_while_the_archive_was_filling_is_made_again(plan, server, clock, tmp_path):
-    fetch_archives(tmp_path, plan, clock, "hourly")
+    fetch_training_data(tmp_path, plan, clock, "hourly")
     os.utime(tmp_path / "hourly" / "omni2_2004.dat", (0, parse_time("2005-02-01")))
     server.requests.clear()
-    fetch_archives(tmp_path, plan, clock, "hourly")
+    fetch_training_data(tmp_path, plan, clock, "hourly")
     assert [request.route for request in server.requests] == ["/omni/omni2_2004.dat"]
 
 
 def test_only_the_running_year_may_be_missing(plan, clock, tmp_path):
     clock.now = parse_time("2005-01-02")
-    fetch_archives(tmp_path, replace(plan, last_year=None), clock, "hourly")
+    fetch_training_data(tmp_path, replace(plan, last_year=None), clock, "hourly")
     assert len(list((tmp_path / "hourly").iterdir())) == 2
     with pytest.raises(InputError, match=r"omni2_2002.dat: HTTP 404"):
-        fetch_archives(tmp_path, replace(plan, first_year=2002), clock, "hourly")
+        fetch_training_data(tmp_path, replace(plan, first_year=2002), clock, "hourly")
 
 
 def test_a_storm_may_lack_plasma_but_not_the_field(plan, server, clock, tmp_path, capsys):
@@ -124,7 +124,7 @@ def test_a_storm_may_lack_plasma_but_not_the_field(plan, server, clock, tmp_path
     field = samples(300, (6, 1, 2, -3))
     server.serve(SWE, lambda _: empty)
     server.serve(MFI, lambda query: empty if query["time.min"] < "2004" else field(query))
-    fetch_archives(tmp_path, plan, clock, "storms")
+    fetch_training_data(tmp_path, plan, clock, "storms")
     [storm] = list_storms(tmp_path)
     assert storm.split == "validation" and storm.read().wind["speed"].isna().all()
     assert "left out the storm window from 2003-01-05" in capsys.readouterr().err
@@ -149,20 +149,20 @@ def test_storm_windows_never_overlap_and_follow_their_deepest_hour():
 )
 def test_bad_options_are_refused_before_any_request(plan, server, clock, tmp_path, change, cause):
     with pytest.raises(InputError, match=cause):
-        fetch_archives(tmp_path, replace(plan, **change), clock)
+        fetch_training_data(tmp_path, replace(plan, **change), clock)
     assert not server.requests
 
 
 def test_someone_elses_storms_are_left_alone(plan, clock, tmp_path):
     (tmp_path / "storms").mkdir()
     with pytest.raises(InputError, match="was not made by"):
-        fetch_archives(tmp_path, plan, clock)
+        fetch_training_data(tmp_path, plan, clock)
 
 
 def test_a_field_model_with_another_checksum_is_refused(plan, server, clock, tmp_path):
     server.serve(f"/raw/{COPIES[0].commit}/{COPIES[0].path}", b"1 1 -29000")
     with pytest.raises(InputError, match="checksum"):
-        fetch_archives(tmp_path, plan, clock, "mainfield")
+        fetch_training_data(tmp_path, plan, clock, "mainfield")
     assert not (tmp_path / "mainfield").exists()
 
 
@@ -172,5 +172,5 @@ def test_the_field_models_are_all_that_sv_training_reads(plan, server, clock, tm
 
     for copy in COPIES:
         server.serve(f"/raw/{copy.commit}/{copy.path}", (reference / "mainfield" / copy.name).read_bytes())
-    fetch_archives(tmp_path, plan, clock, "mainfield")
+    fetch_training_data(tmp_path, plan, clock, "mainfield")
     assert train(tmp_path, tmp_path / "out", quick=True).target == "sv"

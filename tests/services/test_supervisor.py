@@ -4,7 +4,7 @@ import sys
 
 CRASHING = """
 import logging, os, sys, time
-from geomagd.services import supervisor
+from geomagd.services.supervisor import children as supervisor
 
 logging.basicConfig(format="%(message)s")
 supervisor.FIRST_DELAY, supervisor.LONGEST_DELAY = 0.05, 0.2

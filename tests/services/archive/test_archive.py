@@ -100,7 +100,6 @@ def test_revisions_are_kept_with_the_time_they_arrived(engine):
     put(engine, dst_values(1, -10, -20), dst_values(2, -10, -26, -30), dst_values(2, -10, -26, -30))
     rows = ask(engine, reading.revisions, "dst", *FOREVER)
     assert rows[["received", "value"]].to_numpy().tolist() == [[1, -10], [1, -20], [2, -26], [2, -30]]
-    assert ask(engine, reading.observations, *FOREVER, known_at=1).dst.tolist() == [-10, -20]
     assert ask(engine, reading.observations, *FOREVER).dst.tolist() == [-10, -26, -30]
 
 
