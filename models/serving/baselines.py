@@ -27,9 +27,9 @@ class Baseline:
 
     def values(self, windows: Windows) -> np.ndarray:
         """(N, leads) The forecast alone."""
-        return self.means(windows)[1]
+        return self._means(windows)[1]
 
-    def means(self, windows: Windows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _means(self, windows: Windows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """(N, leads) each: `valid_start`, the forecast, and its hours after the newest observation."""
         start = TARGETS[self.target].valid_starts(windows.issue)
         middle = start + TARGETS[self.target].interval / 2
@@ -42,7 +42,7 @@ class Baseline:
 
     def forecast(self, windows: Windows, explain: bool = False) -> pd.DataFrame:
         index = TARGETS[self.target].index
-        start, mean, hours = self.means(windows)
+        start, mean, hours = self._means(windows)
         quantiles = mean[..., None] + _half_width(index, mean, hours)[..., None] * _LOGISTIC
         inputs, faults = status.describe(windows, [name for name in (index.name, index.stand_in) if name])
         numbers = published(self.target, mean, quantiles)
