@@ -40,10 +40,10 @@ def _make_eager(model: catalog.Forecaster) -> None:
         model.encoder, model.head = map(_eager, torch_modules(recipe, bundle))
         return
     model.ring = partial(networks.run, networks.from_onnx(bundle.files["ring.onnx"]))
-    for rung in model.rungs:
+    for rung in model.corrections:
         rung.network = partial(networks.run, networks.from_onnx(bundle.files[f"{rung.name}-network.onnx"]))
-        rung.trees = [partial(_predict, booster) for booster in rung.boosters()]
-        rung.shap = partial(_explain, [shap.TreeExplainer(booster) for booster in rung.boosters()])
+        rung.trees = [partial(_predict, booster) for booster in rung.boosters]
+        rung.shap = partial(_explain, [shap.TreeExplainer(booster) for booster in rung.boosters])
 
 
 def _predict(booster: xgboost.Booster, features: np.ndarray) -> list[np.ndarray]:
@@ -63,7 +63,7 @@ class _Stopwatch:
         for model in (dst, kp):
             model.encoder, model.head = self._timed(model.encoder), self._timed(model.head)
         symh.ring = self._timed(symh.ring)
-        for rung in symh.rungs:
+        for rung in symh.corrections:
             rung.network, rung.shap = self._timed(rung.network), self._timed(rung.shap)
             rung.trees = [self._timed(tree) for tree in rung.trees]
 

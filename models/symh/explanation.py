@@ -28,7 +28,7 @@ PHRASES = {
 }
 """Every line that an explanation can have. The first five are terms; the rest are TreeSHAP sums."""
 TERMS = tuple(PHRASES)[:5]
-_MOST_DRIVERS = 3
+_MOST_NAMED = 3
 
 
 def as_json(value: float, lines: Mapping[str, float]) -> str:
@@ -45,7 +45,7 @@ def summary(value: float, lines: Mapping[str, float]) -> str:
     least = max(1.0, 0.15 * abs(lines[moves[0]]))
     named = [
         f"{_phrase(name, lines[name])} ({lines[name]:+.0f} nT)"
-        for name in moves[:_MOST_DRIVERS]
+        for name in moves[:_MOST_NAMED]
         if abs(lines[name]) >= least
     ]
     text = f"SYM-H is forecast at {round(value)} nT"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from geomagd.features import BX, BY, DENSITY, MEASURED_BINS, PAST_BINS, SPEED, TEMPERATURE, B, Windows
-from geomagd.models.symh.drivers import Course
+from geomagd.models.symh.wind import WindSteps
 from geomagd.times import DAY, HOUR, MINUTE
 
 _OUTAGES = (
@@ -47,7 +47,7 @@ def _history(rng: np.random.Generator, count: int) -> np.ndarray:
     return np.where(_chance(rng, 0.04, count), np.exp(rng.uniform(-1, 4.5, count)), np.inf)
 
 
-def spoil_course(course: Course, rng: np.random.Generator) -> Course:
+def spoil_steps(course: WindSteps, rng: np.random.Generator) -> WindSteps:
     """Outages, biased density and short blackouts, which also stand for wind that is yet to be measured."""
     count = len(course.end)
     age = np.cumsum(course.hours[:, ::-1], axis=1)[:, ::-1]
@@ -56,11 +56,11 @@ def spoil_course(course: Course, rng: np.random.Generator) -> Course:
     wind[(since > 0) & (since < rng.uniform(0, 2.5, (count, 1)))] = np.nan
     # Moving the date a little keeps the network from knowing a storm by its day of the year.
     end = course.end + DAY * rng.integers(-15, 16, count)
-    return Course(wind * _density_bias(rng, count), course.hours, end)
+    return WindSteps(wind * _density_bias(rng, count), course.hours, end)
 
 
-def spoil_windows(windows: Windows, rng: np.random.Generator) -> tuple[Windows, np.ndarray]:
-    """Every fault, each in a few cycles, and which cycles got one. Dst is up to two hours late in all."""
+def spoil_windows(windows: Windows, rng: np.random.Generator) -> Windows:
+    """Every fault, each in a few cycles. Dst is up to two hours late in all."""
     count = len(windows)
     at_earth = _chance(rng, 0.04, count)
     earth, measured = windows.earth.copy(), windows.measured.copy()
@@ -79,8 +79,7 @@ def spoil_windows(windows: Windows, rng: np.random.Generator) -> tuple[Windows, 
     offset = rng.normal(0, 20, count) * _chance(rng, _OFFSET_DST, count)
     late = np.where(_chance(rng, 0.04, count), rng.integers(1, 3, count), 0) / 12
     past = bin_ages[:PAST_BINS]
-    spoiled = at_earth | lengths.any(axis=1) | np.isfinite(history) | (bias != 1).any(axis=(1, 2))
-    windows = windows.with_arrays(
+    return windows.with_arrays(
         hourly=_blank(windows.hourly, hour_ages + on_the_way, lengths, history) * bias,
         earth=_blank(earth, bin_ages + on_the_way, lengths, history) * bias,
         measured=_blank(measured, past[None, -MEASURED_BINS:], lengths, history) * bias,
@@ -88,4 +87,3 @@ def spoil_windows(windows: Windows, rng: np.random.Generator) -> tuple[Windows, 
         dst=np.where(hour_ages < delay[:, None] - 1e-9, np.nan, windows.dst + np.float32(offset[:, None])),
         symh=np.where((past < late[:, None]) | (past > history[:, None]), np.nan, windows.symh),
     )
-    return windows, spoiled | (offset != 0) | (late > 0)

@@ -7,10 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from geomagd.models.symh import drivers, faults
-from geomagd.models.symh.inputs import LEADS
+from geomagd.models.symh import faults
+from geomagd.models.symh.inputs import AHEAD
 from geomagd.models.symh.networks import Corrector, RingCurrent
-from geomagd.models.symh.samples import Samples, Stretches
+from geomagd.models.symh.samples import TrainingCycles, WindRuns
+from geomagd.models.symh.wind import fill, ring_inputs
 
 _BATCH = 512
 _CHANGE_LAGS = ((9, 24), (1, 3))
@@ -18,7 +19,7 @@ _CHANGE_LAGS = ((9, 24), (1, 3))
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Hyperparameters:
     """The sizes and rates of a training run."""
 
     ring_steps: int = 2200
@@ -43,21 +44,21 @@ class Recipe:
 
 
 class RingData:
-    """Stretches as tensors, in several copies with different faults."""
+    """Runs of wind as tensors, in several copies with different faults."""
 
-    def __init__(self, stretches: Stretches, copies: int, rng: np.random.Generator) -> None:
-        courses = [stretches.course, *(faults.spoil_course(stretches.course, rng) for _ in range(copies - 1))]
-        inputs = [drivers.ring_inputs(course, drivers.fill(course.wind, course.hours)) for course in courses]
+    def __init__(self, runs: WindRuns, copies: int, rng: np.random.Generator) -> None:
+        courses = [runs.course, *(faults.spoil_steps(runs.course, rng) for _ in range(copies - 1))]
+        inputs = [ring_inputs(course, fill(course.wind, course.hours))[0] for course in courses]
         self.context = torch.from_numpy(np.stack([item["context"] for item in inputs]))
         self.amplitudes = torch.from_numpy(np.stack([item["amplitudes"] for item in inputs]))
-        self.stretches = stretches
+        self.runs = runs
 
     def loss(self, fold: int, index: int, batch: int, deep: bool) -> Callable[[nn.Module], Tensor]:
         """The loss of a random batch outside `fold`, on SYM-H (`index` 0) or Dst (1).
 
         It scores the level, and the change over an hour or two. `deep` weights rare levels up.
         """
-        truth = torch.from_numpy(np.where(self.stretches.fold == fold, np.nan, self.stretches.truth))
+        truth = torch.from_numpy(np.where(self.runs.fold == fold, np.nan, self.runs.truth))
         scored, truth = truth.isfinite(), truth.nan_to_num()
         odds = 20 + truth.abs().amax(dim=1)
         if deep:
@@ -103,7 +104,7 @@ def _descend(module: nn.Module, loss: Callable[[], Tensor], steps: int, rate: fl
     module.eval()
 
 
-def fit_ring(data: Sequence[RingData], fold: int, recipe: Recipe) -> RingCurrent:
+def fit_ring(data: Sequence[RingData], fold: int, recipe: Hyperparameters) -> RingCurrent:
     """Fit to the storms' SYM-H and the hourly record's Dst at once, both without `fold`."""
     torch.manual_seed(fold)
     ring = RingCurrent(recipe.ring_width)
@@ -118,7 +119,7 @@ def fit_ring(data: Sequence[RingData], fold: int, recipe: Recipe) -> RingCurrent
     return ring
 
 
-def fit_corrector(samples: Samples, seed: int, recipe: Recipe) -> Corrector:
+def fit_corrector(samples: TrainingCycles, seed: int, recipe: Hyperparameters) -> Corrector:
     """Ridge regression, then the hidden layers on what that leaves, from noisy inputs.
 
     There are few storms, so the hidden layers learn some by heart, and only part of their answer is kept.
@@ -135,7 +136,7 @@ def fit_corrector(samples: Samples, seed: int, recipe: Recipe) -> Corrector:
     def loss() -> Tensor:
         rows, first = torch.randint(len(errors), (_BATCH,)), int(torch.randint(15 * _BATCH, ()))
         correction, log_spread = layers(features[rows] + noise[first : first + _BATCH]).split(
-            len(LEADS), dim=1
+            len(AHEAD), dim=1
         )
         miss = correction - left[rows]
         spread_loss = miss.detach().abs() * torch.exp(-log_spread) + log_spread
@@ -144,5 +145,5 @@ def fit_corrector(samples: Samples, seed: int, recipe: Recipe) -> Corrector:
     _descend(layers, loss, recipe.steps, recipe.rate, recipe.decay)
     corrector.direct.weight.data = torch.cat([linear.T, torch.zeros_like(linear.T)])
     for weights in corrector.head.parameters():
-        weights.data[: len(LEADS)] *= recipe.hidden_share
+        weights.data[: len(AHEAD)] *= recipe.hidden_share
     return corrector

@@ -1,4 +1,4 @@
-"""From windows and the ring current's course to a first guess, and the features that correct it."""
+"""From windows and the ring current's course to the equation's forecast, and the features that correct it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,33 +7,43 @@ from itertools import pairwise
 import numpy as np
 
 from geomagd.features import BIN, BZ, MEASURED_BINS, PAST_BINS, Windows, physics
+from geomagd.features.gaps import hold_last, newest_known
 from geomagd.forecasts import status
-from geomagd.models.symh import drivers
-from geomagd.models.symh.drivers import FINE_HOURS, HOURLY_STEPS, NOW, Filled
+from geomagd.models.symh.wind import (
+    FINE_HOURS,
+    HOURLY_STEPS,
+    NOW,
+    FilledWind,
+    calendar,
+    fill,
+    ring_inputs,
+    wind_steps,
+)
+from geomagd.targets import SYMH, SYMH_TARGET
 from geomagd.times import HOUR, MINUTE
 
-LEADS = np.array([30, 60, 90, 120])
-"""Minutes."""
-RUNGS = ("symh", "dst", "wind")
-"""The ladder of inputs, best first."""
+AHEAD = np.array(SYMH_TARGET.leads) // SYMH.interval
+"""The leads, in bins."""
+ANCHORS = ("symh", "dst", "wind")
+"""What a forecast can start from, best first."""
 LIMIT = 8.0
-"""No feature goes beyond ±LIMIT, so that a correction grows no faster than `Guess.scale`."""
+"""No feature goes beyond ±LIMIT, so that a correction grows no faster than `EquationForecast.scale`."""
 
 Ring = Callable[..., list[np.ndarray]]
-Columns = list[tuple[str, np.ndarray]]
-"""Features of shape (N,) or (N, K), each with the physical variable that it stands for."""
+Columns = dict[str, np.ndarray]
+"""Features of shape (N,) or (N, K). The part of a name before the dot is its physical variable."""
 
 
 @dataclass(frozen=True)
-class Guess:
-    """One rung's forecast before its correction, in nT: level + ring + magnetopause."""
+class EquationForecast:
+    """A forecast before its correction, in nT: level + ring + magnetopause."""
 
     level: np.ndarray
     """(N,) The last known index; 0 without one."""
     ring: np.ndarray
-    """(N, LEADS) The ring and tail currents' change since then."""
+    """(N, leads) The ring and tail currents' change since then."""
     magnetopause: np.ndarray
-    """(N, LEADS) The same for the magnetopause current and the quiet level."""
+    """(N, leads) The same for the magnetopause current and the quiet level."""
     scale: np.ndarray
     """(N,) The unit of the correction, which grows with activity."""
     features: np.ndarray
@@ -54,78 +64,73 @@ def trust(scale: np.ndarray) -> np.ndarray:
     return 1 / (1 + (scale[:, None] / 25) ** 4)
 
 
-def choose_rungs(windows: Windows) -> np.ndarray:
-    """The position in `RUNGS` of the best rung that each cycle can use."""
+def choose_anchors(windows: Windows) -> np.ndarray:
+    """The position in `ANCHORS` of the best anchor that each cycle can use."""
     has = status.available(windows)
     return np.select([has["symh"], has["dst"]], [0, 1], 2)
 
 
-class Situation:
-    """What the rungs share: the filled wind, and the currents that it has driven and will drive."""
+class Simulation:
+    """The filled wind, and the currents that it has driven and will drive."""
 
     def __init__(self, windows: Windows, ring: Ring) -> None:
-        steps = drivers.course(windows)
+        steps = wind_steps(windows)
         self.windows = windows
-        self.wind = drivers.fill(steps.wind, steps.hours)
-        inputs = drivers.ring_inputs(steps, self.wind)
-        self.context = inputs["context"][:, NOW]
+        self.wind = fill(steps.wind, steps.hours)
+        inputs, self.means = ring_inputs(steps, self.wind)
         # (N, STEPS, 2): the ring and the magnetopause term, as each index sees them.
         self.symh, self.dst = np.split(ring(**inputs)[0], 2, axis=-1)
-        self.newest = drivers.fill(windows.measured, steps.hours[:, -MEASURED_BINS:])
+        self.newest = fill(windows.measured, steps.hours[:, -MEASURED_BINS:])
         near = slice(NOW - 5, NOW + 13)
         push = 0.25 * self.wind.b + 0.5 * self.wind.coupling + self.wind.root_pressure
         self.activity = 1.5 + _mean(push[:, near])
 
-    def guess(self, rung: str) -> Guess:
-        """For cycles that have the inputs of `rung`."""
-        anchor = {"symh": self._from_symh, "dst": self._from_dst, "wind": self._from_wind}[rung]
-        level, then, scale, own = anchor()
-        change = self.symh[:, NOW + LEADS // BIN] - then[:, None]
-        columns = [*own, *self._current_columns(scale), *self._wind_columns()]
-        blocks = [values.reshape(len(level), -1) for _, values in columns]
-        widths = zip(columns, (block.shape[1] for block in blocks), strict=True)
-        names = tuple(name for (name, _), width in widths for _ in range(width))
+    def forecast(self, anchor: str) -> EquationForecast:
+        """For cycles that have `anchor`."""
+        start = {"symh": self._from_symh, "dst": self._from_dst, "wind": self._from_wind}[anchor]
+        level, then, scale, own = start()
+        change = self.symh[:, NOW + AHEAD] - then[:, None]
+        columns = own | self._current_columns(scale) | self._wind_columns()
+        blocks = [values.reshape(len(level), -1) for values in columns.values()]
+        names = tuple(
+            np.repeat([name.partition(".")[0] for name in columns], [b.shape[1] for b in blocks]).tolist()
+        )
         features = np.clip(np.concatenate(blocks, axis=1, dtype=np.float32), -LIMIT, LIMIT)
-        return Guess(level, change[..., 0], change[..., 1], scale, features, names)
+        return EquationForecast(level, change[..., 0], change[..., 1], scale, features, names)
 
     def _scale(self, level: np.ndarray) -> np.ndarray:
         return self.activity + 0.04 * np.abs(level)
 
     def _from_wind(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, Columns]:
         nothing = np.zeros_like(self.symh[:, NOW])
-        return nothing[:, 0], nothing, 4 + 1.2 * self._scale(self.symh[:, NOW, 0]), []
+        return nothing[:, 0], nothing, 4 + 1.2 * self._scale(self.symh[:, NOW, 0]), {}
 
     def _from_symh(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, Columns]:
         known = self.windows.symh[:, ::-1]
-        age = np.isfinite(known).argmax(axis=1)
-        rows = np.arange(len(age))
-        level, then = known[rows, age], self.symh[rows, NOW - age]
+        level, age = newest_known(self.windows.symh)
+        then = self.symh[np.arange(len(age)), NOW - age]
         scale = self._scale(level)
         errors = _held(known - self.symh[:, NOW : NOW - PAST_BINS : -1].sum(axis=-1))
         earlier = _spans(errors, (1, 2, 3, 4, 5, 7, 10, 14, 19, 27, 38, 52, 72))
-        columns = [
-            np.arcsinh(level / 40),
-            age / 2,
-            errors[:, 0] / scale / 2,
-            2 * (earlier - errors[:, :1]) / scale[:, None],
-            2 * (_held(known)[:, [1, 2, 3, 6, 12, 24]] - level[:, None]) / scale[:, None],
-            np.log(_spans(np.abs(np.diff(errors)), (0, 6, 24, 71)) / scale[:, None] + 0.05) + 1.5,
-        ]
-        columns += self._pressure_fit(errors, scale)
-        return level, then, scale, [("symh_history", values) for values in columns]
-
-    def _pressure_fit(self, errors: np.ndarray, scale: np.ndarray) -> list[np.ndarray]:
-        """How much too weak and too late the pressure term has lately been, and what that means ahead."""
-        term = self.symh[..., 1]
-        slope = np.gradient(term, axis=1)
-        missed = np.diff(errors[:, :37])
-        columns = []
-        for shape in (term, slope):
+        columns = {
+            "level": np.arcsinh(level / 40),
+            "age": age / 2,
+            "misfit": errors[:, 0] / scale / 2,
+            "earlier_misfit": 2 * (earlier - errors[:, :1]) / scale[:, None],
+            "trend": 2 * (_held(known)[:, [1, 2, 3, 6, 12, 24]] - level[:, None]) / scale[:, None],
+            "roughness": np.log(_spans(np.abs(np.diff(errors)), (0, 6, 24, 71)) / scale[:, None] + 0.05)
+            + 1.5,
+        }
+        # How much too weak and too late the pressure term has lately been, and what that means ahead.
+        for name, shape in {
+            "weak": self.symh[..., 1],
+            "late": np.gradient(self.symh[..., 1], axis=1),
+        }.items():
             steps = np.diff(shape[:, NOW : NOW - 37 : -1])
-            factor = _mean(missed * steps) / (_mean(steps**2) + (scale / 25) ** 2)
-            ahead = shape[:, NOW + LEADS // BIN] - shape[:, NOW, None]
-            columns += [factor, 5 * factor[:, None] * ahead / scale[:, None]]
-        return columns
+            factor = _mean(np.diff(errors[:, :37]) * steps) / (_mean(steps**2) + (scale / 25) ** 2)
+            ahead = shape[:, NOW + AHEAD] - shape[:, NOW, None]
+            columns |= {name: factor, f"{name}_ahead": 5 * factor[:, None] * ahead / scale[:, None]}
+        return level, then, scale, {f"symh_history.{name}": values for name, values in columns.items()}
 
     def _from_dst(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, Columns]:
         modelled = self._hourly(self.dst)
@@ -136,7 +141,7 @@ class Situation:
         level, then = known[rows, age], modelled[rows, age]
         scale = 2 + self._scale(level)
         # Dst from before the first wind has no model to be compared with.
-        driven = np.isfinite(physics.hold_last(self.windows.hourly[:, -hours:, BZ])[:, ::-1])
+        driven = np.isfinite(hold_last(self.windows.hourly[:, -hours:, BZ])[:, ::-1])
         errors = np.where(driven | (np.arange(hours) <= age[:, None]), known - modelled.sum(axis=-1), np.nan)
         recent = np.take_along_axis(_held(errors), age[:, None] + np.arange(24), axis=1)
         quiet = np.isfinite(errors) / (1 + (modelled[..., 0] / 30) ** 2)
@@ -145,20 +150,22 @@ class Situation:
             for last in (24, 48, hours)
         ]
         trend = np.take_along_axis(_held(known), age[:, None] + np.arange(1, 4), axis=1) - level[:, None]
-        columns = [
-            np.arcsinh(level / 40),
-            age + self.windows.issue % HOUR / HOUR - 1,
-            recent[:, 0] / scale,
-            2 * (_spans(recent, (1, 2, 3, 4, 6, 9, 13, 19, 24)) - recent[:, :1]) / scale[:, None],
-            np.diff(_held(errors)[:, [20, 22, 24, 26]]) / scale[:, None],
-            np.stack(offsets, axis=1) / scale[:, None],
-            np.stack(offsets, axis=1) / 10,
-            2 * _mean(quiet),
-            trend / scale[:, None],
-            (then - self.symh[:, NOW]) / scale[:, None],
-            (then - self._hourly(self.symh)[rows, age]) / scale[:, None],
-        ]
-        return level, then, scale, [("dst_history", values) for values in columns]
+        columns = {
+            "level": np.arcsinh(level / 40),
+            "age": age + self.windows.issue % HOUR / HOUR - 1,
+            "misfit": recent[:, 0] / scale,
+            "earlier_misfit": 2
+            * (_spans(recent, (1, 2, 3, 4, 6, 9, 13, 19, 24)) - recent[:, :1])
+            / scale[:, None],
+            "misfit_yesterday": np.diff(_held(errors)[:, [20, 22, 24, 26]]) / scale[:, None],
+            "scaled_offset": np.stack(offsets, axis=1) / scale[:, None],
+            "offset": np.stack(offsets, axis=1) / 10,
+            "quiet_share": 2 * _mean(quiet),
+            "trend": trend / scale[:, None],
+            "change_since": (then - self.symh[:, NOW]) / scale[:, None],
+            "gap_to_symh": (then - self._hourly(self.symh)[rows, age]) / scale[:, None],
+        }
+        return level, then, scale, {f"dst_history.{name}": values for name, values in columns.items()}
 
     def _hourly(self, terms: np.ndarray) -> np.ndarray:
         """(N, hours, 2) Means over the finished UTC hours, newest first."""
@@ -172,66 +179,58 @@ class Situation:
     def _current_columns(self, scale: np.ndarray) -> Columns:
         change = (self.symh[:, NOW - 36 :] - self.symh[:, NOW, None]) / scale[:, None, None]
         ring = self.symh[:, NOW, 0]
-        return [
-            ("storm_phase", change[:, 36 + np.array([-36, -18, -9, -4, 3, 6, 9, 12, 18, 24]), 0]),
-            ("storm_phase", np.stack([np.arcsinh(ring / 40), ring / scale / 4, np.log(scale / 8)], axis=1)),
-            ("storm_phase", np.arcsinh(self.symh[:, HOURLY_STEPS - np.array([1, 7, 19]), 0] / 40)),
-            (
-                "pressure",
-                3 * change[:, 36 + np.array([-12, -6, -4, -3, -2, -1, *range(1, 15), 16, 18, 24]), 1],
-            ),
-            ("pressure", self.symh[:, NOW, 1] / scale),
-        ]
+        squeezes = 36 + np.array([-12, -6, -4, -3, -2, -1, *range(1, 15), 16, 18, 24])
+        return {
+            "storm_phase.change": change[:, 36 + np.array([-36, -18, -9, -4, 3, 6, 9, 12, 18, 24]), 0],
+            "storm_phase.depth": np.stack([np.arcsinh(ring / 40), ring / scale / 4, np.log(scale / 8)], 1),
+            "storm_phase.earlier": np.arcsinh(self.symh[:, HOURLY_STEPS - np.array([1, 7, 19]), 0] / 40),
+            "pressure.change": 3 * change[:, squeezes, 1],
+            "pressure.term": self.symh[:, NOW, 1] / scale,
+        }
 
     def _wind_columns(self) -> Columns:
         wind, unit = self.wind, self.activity[:, None]
         passing = NOW + np.array([-17, -11, -7, -4, -2, 0, 2, 4, 6, 8, 10, 13])
         coarse = NOW + np.array([-11, -3, 4, 13])
-        means = self.context[:, -9:]
-        *cycles, tilt = drivers.calendar(self.windows.issue + HOUR)
-        return [
-            ("bz", _spans(wind.bz, passing) / unit),
-            ("bz", means[:, 7]),
-            ("by", _spans(wind.by, coarse) / unit),
-            ("electric_field", 2 * _spans(wind.coupling, coarse) / unit),
-            ("electric_field", means[:, :4]),
-            ("density", _spans(np.log(wind.density), coarse) - 1.6),
-            ("density", means[:, 6]),
-            ("pressure", np.log(_spans(wind.root_pressure, coarse) / 1.5)),
-            ("season", np.stack([*cycles, 2 * cycles[2] * cycles[3], cycles[3] ** 2, tilt, tilt**2], axis=1)),
-            ("speed", self.windows.travel / 25 - 2),
-            (
-                "data_gaps",
-                np.stack([means[:, 8], wind.fresh_density[:, NOW], wind.fresh_field[:, NOW + 6]], 1),
-            ),
-            *_newest_columns(self.newest, unit),
-        ]
+        *cycles, tilt = calendar(self.windows.issue + HOUR)
+        return {
+            "bz.passing": _spans(wind.bz, passing) / unit,
+            "bz.mean": self.means["bz"],
+            "by.passing": _spans(wind.by, coarse) / unit,
+            "electric_field.passing": 2 * _spans(wind.coupling, coarse) / unit,
+            "electric_field.means": self.means["coupling"],
+            "density.passing": _spans(np.log(wind.density), coarse) - 1.6,
+            "density.mean": self.means["density"],
+            "pressure.passing": np.log(_spans(wind.root_pressure, coarse) / 1.5),
+            "season.waves": np.stack([*cycles, 2 * cycles[2] * cycles[3], cycles[3] ** 2, tilt, tilt**2], 1),
+            "speed.travel": self.windows.travel / 25 - 2,
+            "data_gaps.coverage": self.means["coverage"],
+            "data_gaps.passing": np.stack([wind.fresh_density[:, NOW], wind.fresh_field[:, NOW + 6]], 1),
+        } | _newest_columns(self.newest, unit)
 
 
-def _newest_columns(wind: Filled, unit: np.ndarray) -> Columns:
+def _newest_columns(wind: FilledWind, unit: np.ndarray) -> Columns:
     """The last three hours at the spacecraft, which hint at the wind that is not measured yet."""
-    fine, coarse = (
-        MEASURED_BINS - np.array([36, 24, 12, 6, 3, 2, 1, 0]),
-        MEASURED_BINS - np.array([36, 12, 3, 1, 0]),
-    )
+    fine = MEASURED_BINS - np.array([36, 24, 12, 6, 3, 2, 1, 0])
+    coarse = MEASURED_BINS - np.array([36, 12, 3, 1, 0])
 
     def level_and_trend(values: np.ndarray, gain: float) -> np.ndarray:
         spans = _spans(values, coarse)
         return np.concatenate([spans[:, -1:], gain * (spans[:, :-1] - spans[:, -1:])], axis=1)
 
     fresh = (wind.fresh_field, wind.fresh_by, wind.fresh_speed, wind.fresh_density)
-    return [
-        ("bz", _spans(wind.bz, fine) / unit),
-        ("bz", 3 * _spans(np.abs(np.diff(wind.bz)), (0, 23, 31, 35)) / unit),
-        ("by", _spans(wind.by, coarse) / unit),
-        ("bx", _spans(wind.bx, coarse[[1, 3, 4]]) / unit),
-        ("field_strength", level_and_trend(np.log(wind.b / 7), 3)),
-        ("electric_field", 2 * _spans(wind.coupling, coarse[2:]) / unit),
-        ("speed", level_and_trend(3 * np.log(wind.speed / 450), 4)),
-        ("density", level_and_trend(np.log(wind.density) - 1.6, 2)),
-        ("temperature", _spans(wind.heat, coarse[[0, 2, 4]])),
-        ("data_gaps", np.stack([values[:, -1] for values in fresh], axis=1)),
-    ]
+    return {
+        "bz.newest": _spans(wind.bz, fine) / unit,
+        "bz.roughness": 3 * _spans(np.abs(np.diff(wind.bz)), (0, 23, 31, 35)) / unit,
+        "by.newest": _spans(wind.by, coarse) / unit,
+        "bx.newest": _spans(wind.bx, coarse[[1, 3, 4]]) / unit,
+        "field_strength.newest": level_and_trend(np.log(wind.b / 7), 3),
+        "electric_field.newest": 2 * _spans(wind.coupling, coarse[2:]) / unit,
+        "speed.newest": level_and_trend(3 * np.log(wind.speed / 450), 4),
+        "density.newest": level_and_trend(np.log(wind.density) - 1.6, 2),
+        "temperature.newest": _spans(wind.heat, coarse[[0, 2, 4]]),
+        "data_gaps.newest": np.stack([values[:, -1] for values in fresh], axis=1),
+    }
 
 
 def _mean(values: np.ndarray) -> np.ndarray:
@@ -245,4 +244,4 @@ def _spans(values: np.ndarray, edges: tuple[int, ...] | np.ndarray) -> np.ndarra
 
 def _held(newest_first: np.ndarray) -> np.ndarray:
     """Each gap takes the value before it in time, or failing that the one after."""
-    return physics.hold_last(physics.hold_last(newest_first[:, ::-1])[:, ::-1])
+    return hold_last(hold_last(newest_first[:, ::-1])[:, ::-1])

@@ -8,8 +8,8 @@ import torch
 from torch import Tensor, nn
 
 from geomagd.models.rnn.networks import to_onnx
-from geomagd.models.symh.drivers import CONTEXT
-from geomagd.models.symh.inputs import LEADS
+from geomagd.models.symh.inputs import AHEAD
+from geomagd.models.symh.wind import CONTEXT
 
 _BLUR = 4
 """Fine bins either way over which pressure is spread, because its time of arrival is uncertain."""
@@ -59,13 +59,13 @@ class RingCurrent(nn.Module):
 
 
 class Corrector(nn.Module):
-    """Features → the error of the first guess at each lead, and the log of its spread, in units of scale."""
+    """Features → the error of the equation at each lead, and the log of its spread, in units of scale."""
 
     def __init__(self, features: int, width: int = 96) -> None:
         super().__init__()
         self.hidden = nn.Sequential(nn.Linear(features, width), nn.SiLU(), nn.Linear(width, width), nn.SiLU())
-        self.head = nn.Linear(width, 2 * len(LEADS))
-        self.direct = nn.Linear(features, 2 * len(LEADS), bias=False)
+        self.head = nn.Linear(width, 2 * len(AHEAD))
+        self.direct = nn.Linear(features, 2 * len(AHEAD), bias=False)
 
     def forward(self, features: Tensor) -> Tensor:
         return self.head(self.hidden(features)) + self.direct(features)

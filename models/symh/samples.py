@@ -1,7 +1,7 @@
 """Training data, cut from the storms and the hourly record by the product's own feature path."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +12,11 @@ from geomagd.errors import InputError
 from geomagd.features import BIN, BZ, HOURS, PAST_BINS, Windows
 from geomagd.forecasts.status import available
 from geomagd.models.symh import faults
-from geomagd.models.symh.drivers import FINE_HOURS, HOURLY_STEPS, Course
-from geomagd.models.symh.inputs import LEADS, RUNGS, Ring, Situation
+from geomagd.models.symh.inputs import ANCHORS, Ring, Simulation
+from geomagd.models.symh.wind import FINE_HOURS, HOURLY_STEPS, WindSteps
 from geomagd.models.training import datasets
 from geomagd.observations.records import Observations
-from geomagd.targets import SYMH
+from geomagd.targets import SYMH, SYMH_TARGET
 from geomagd.times import DAY, HOUR, MINUTE
 
 FOLDS = 5
@@ -27,7 +27,7 @@ _PIECES = 4
 
 
 @dataclass(frozen=True)
-class Case:
+class TrainingStorm:
     """A storm to learn from."""
 
     storm: datasets.Storm
@@ -38,18 +38,18 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Stretches:
+class WindRuns:
     """Runs of wind for the ring current, with the index that it should give; NaN where not scored."""
 
-    course: Course
+    course: WindSteps
     truth: np.ndarray
     fold: np.ndarray
     """(N, T) The fold that holds out each step, or -1."""
 
 
 @dataclass(frozen=True)
-class Samples:
-    """Cycles of one rung. Storms are drawn more often than calm, and `weight` undoes that."""
+class TrainingCycles:
+    """Cycles of one anchor. Storms are drawn more often than calm, and `weight` undoes that."""
 
     features: np.ndarray
     guess: np.ndarray
@@ -57,22 +57,17 @@ class Samples:
     observed: np.ndarray
     weight: np.ndarray
     fold: np.ndarray
-    spoiled: np.ndarray
 
     @property
     def error(self) -> np.ndarray:
         """What the correction should be."""
         return (self.observed - self.guess) / self.scale[:, None]
 
-    def __getitem__(self, rows: np.ndarray) -> "Samples":
-        return Samples(*(getattr(self, item.name)[rows] for item in fields(self)))
-
-    @staticmethod
-    def join(parts: Sequence["Samples"]) -> "Samples":
-        return Samples(*(np.concatenate([getattr(p, item.name) for p in parts]) for item in fields(Samples)))
+    def __getitem__(self, rows: np.ndarray) -> "TrainingCycles":
+        return TrainingCycles(*(values[rows] for values in vars(self).values()))
 
 
-def read_cases(data: Path, hourly: Observations, most: int | None = None) -> list[Case]:
+def read_storms(data: Path, hourly: Observations, most: int | None = None) -> list[TrainingStorm]:
     """The training and validation storms, dealt into folds by depth so that each has deep ones."""
     storms = datasets.list_storms(data)
     taken = [storm for storm in storms if storm.split == "test"]
@@ -86,14 +81,14 @@ def read_cases(data: Path, hourly: Observations, most: int | None = None) -> lis
     if len(found) < 2:
         raise InputError(f"{data} needs at least two training or validation storms with wind and SYM-H")
     found.sort(key=lambda item: item[2].min())
-    return [Case(storm, rank % FOLDS, *rest) for rank, (storm, *rest) in enumerate(found)]
+    return [TrainingStorm(storm, rank % FOLDS, *rest) for rank, (storm, *rest) in enumerate(found)]
 
 
 def _at(series: pd.Series, times: np.ndarray) -> np.ndarray:
     return series.reindex(times.ravel()).to_numpy(np.float32).reshape(times.shape)
 
 
-def storm_stretches(cases: Sequence[Case]) -> Stretches:
+def storm_runs(cases: Sequence[TrainingStorm]) -> WindRuns:
     """A day of fine bins at a time, each after the hours that lead up to it, as in a forecast."""
     winds, ends, truths, folds = [], [], [], []
     fine = _PIECES * PAST_BINS
@@ -108,11 +103,13 @@ def storm_stretches(cases: Sequence[Case]) -> Stretches:
         folds.append(np.full(days, case.fold))
     truth = np.pad(np.concatenate(truths), ((0, 0), (HOURLY_STEPS, 0)), constant_values=np.nan)
     hours = np.array([1] * HOURLY_STEPS + [BIN / 60] * fine, np.float32)
-    course = Course(np.concatenate(winds), np.tile(hours, (len(truth), 1)), np.concatenate(ends))
-    return Stretches(course, truth, np.broadcast_to(np.concatenate(folds)[:, None], truth.shape))
+    course = WindSteps(np.concatenate(winds), np.tile(hours, (len(truth), 1)), np.concatenate(ends))
+    return WindRuns(course, truth, np.broadcast_to(np.concatenate(folds)[:, None], truth.shape))
 
 
-def hourly_stretches(hourly: Observations, cases: Sequence[Case], tests: list[datasets.Storm]) -> Stretches:
+def hourly_runs(
+    hourly: Observations, cases: Sequence[TrainingStorm], tests: list[datasets.Storm]
+) -> WindRuns:
     """The hourly record with its Dst, less the hours of the test storms."""
     times = hourly.wind.index.to_numpy()
     ends = np.arange(times[0] + _SCORED_HOURS * HOUR, times[-1] + _SCORED_HOURS * HOUR, _SCORED_HOURS * HOUR)
@@ -126,31 +123,24 @@ def hourly_stretches(hourly: Observations, cases: Sequence[Case], tests: list[da
     fold = np.full(truth.shape, -1)
     for case in cases:
         fold[datasets.inside(starts, [case.storm])] = case.fold
-    return Stretches(Course(wind, np.ones(truth.shape, np.float32), ends), truth, fold)
+    return WindRuns(WindSteps(wind, np.ones(truth.shape, np.float32), ends), truth, fold)
 
 
-def _draws(case: Case, density: float, rng: np.random.Generator) -> Iterator[tuple[Windows, np.ndarray]]:
-    """Windows, with the weight of each. Active cycles come several times, to meet different faults."""
+def cycles(
+    case: TrainingStorm, ring: Ring, density: float, rng: np.random.Generator
+) -> Iterator[tuple[str, TrainingCycles]]:
+    """Each anchor's cycles, from a `ring` that has not seen the storm. Active ones come several times."""
     issues = features.issue_times(case.observations)
     strength = case.observations.wind["b"].reindex(issues - SYMH.interval).fillna(6).to_numpy()
     depth = np.abs(np.nan_to_num(_at(case.observations.symh, issues - SYMH.interval)))
     rate = density * (0.1 + strength / 15 + depth / 100) ** 1.3
-    rows = np.repeat(np.arange(len(issues)), np.floor(rate + rng.random(len(rate))).astype(int))
-    done = 0
-    for windows in features.batches(case.observations, issues[rows], size=512):
-        yield windows, 1 / rate[rows[done : done + len(windows)]]
-        done += len(windows)
-
-
-def cycles(case: Case, ring: Ring, density: float, rng: np.random.Generator) -> Iterator[tuple[str, Samples]]:
-    """Samples of a storm for each rung, from a `ring` that has not seen it."""
-    for clean, weight in _draws(case, density, rng):
-        windows, spoiled = faults.spoil_windows(clean, rng)
-        observed = _at(case.truth, windows.issue[:, None] + (LEADS - BIN) * MINUTE)
-        situation = Situation(windows, ring)
-        has = available(windows)
-        for rung in RUNGS:
-            guess = situation.guess(rung)
-            fold = np.full(len(windows), case.fold)
-            found = Samples(guess.features, guess.value, guess.scale, observed, weight, fold, spoiled)
-            yield rung, found[np.isfinite(observed).all(axis=1) & has.get(rung, True)]
+    drawn = np.repeat(issues, np.floor(rate + rng.random(len(rate))).astype(int))
+    for clean in features.batches(case.observations, drawn, size=512):
+        windows = faults.spoil_windows(clean, rng)
+        observed = _at(case.truth, SYMH_TARGET.valid_starts(windows.issue))
+        weight, fold = 1 / rate[issues.searchsorted(windows.issue)], np.full(len(windows), case.fold)
+        simulation, has = Simulation(windows, ring), available(windows)
+        for anchor in ANCHORS:
+            first = simulation.forecast(anchor)
+            found = TrainingCycles(first.features, first.value, first.scale, observed, weight, fold)
+            yield anchor, found[np.isfinite(observed).all(axis=1) & has.get(anchor, True)]

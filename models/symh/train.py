@@ -4,6 +4,7 @@ The storms are dealt into five folds. Each fold gets a ring current and correcto
 so every later stage, the calibration included, learns from errors on unseen storms. The five are averaged.
 """
 
+import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -16,29 +17,30 @@ import torch
 from geomagd.models.serving import calibration
 from geomagd.models.serving.bundle import Card, write_bundle
 from geomagd.models.symh import fitting, networks, samples, trees
-from geomagd.models.symh.drivers import AMPLITUDES, CONTEXT, STEPS
-from geomagd.models.symh.fitting import Recipe
-from geomagd.models.symh.forecaster import FAMILY, tree_file
-from geomagd.models.symh.inputs import LEADS, RUNGS, trust
-from geomagd.models.symh.samples import Case, Samples
+from geomagd.models.symh.fitting import Hyperparameters
+from geomagd.models.symh.forecaster import FAMILY, tree_files
+from geomagd.models.symh.inputs import AHEAD, ANCHORS, trust
+from geomagd.models.symh.samples import TrainingCycles, TrainingStorm
+from geomagd.models.symh.wind import CONTEXT, STEPS
 from geomagd.models.training import datasets
 from geomagd.observations.records import WIND, Observations, unit_of
 from geomagd.progress import track
-from geomagd.times import DAY
+from geomagd.targets import SYMH_TARGET
+from geomagd.times import DAY, MINUTE
 
 NETWORK_SHARE = {"symh": 0.75, "dst": 0.75, "wind": 0.2}
 """Of the network's correction that is used. The trees are fitted to what that leaves."""
 _TREES = {"symh": 40, "dst": 30, "wind": 12}
-"""The less of the index a rung knows, the more its errors are a storm's own, and the sooner trees overfit."""
+"""The less an anchor tells of the index, the sooner trees overfit."""
 _KNOTS = (-200.0, -100.0, -40.0, 0.0)
 _TREE_ROWS = 50_000
-_QUICK = Recipe(
+_QUICK = Hyperparameters(
     ring_steps=20, deep_steps=10, ring_width=8, copies=2, density=0.2, steps=40, width=16, most_trees=3
 )
 
 
 @dataclass(frozen=True)
-class FittedRung:
+class FittedCorrection:
     files: dict[str, bytes]
     held_out: list[tuple[np.ndarray, np.ndarray, np.ndarray]]
     """Mean, spread and observation at each lead."""
@@ -51,38 +53,42 @@ def train(data: Path, out: Path, *, quick: bool = False, search: int = 0) -> Car
     `quick` makes a tiny model from three storms. `search` is the number of tree settings to try.
     """
     torch.set_num_threads(1)
-    recipe = _QUICK if quick else Recipe()
+    recipe = _QUICK if quick else Hyperparameters()
     hourly = datasets.read_hourly(data)
-    cases = samples.read_cases(data, hourly, 3 if quick else None)
+    cases = samples.read_storms(data, hourly, 3 if quick else None)
     if quick:
         hourly = hourly.between(end=hourly.wind.index[0] + 90 * DAY)
-    rings = fit_rings(hourly, cases, datasets.list_storms(data, "test"), recipe)
-    drawn = draw(cases, rings, recipe)
-    rungs = {name: fit_rung(name, drawn[name], recipe, search) for name in track(RUNGS, "Corrections")}
-    return write(out, rings, rungs, cases)
-
-
-def fit_rings(
-    hourly: Observations, cases: Sequence[Case], tests: list[datasets.Storm], recipe: Recipe
-) -> list[networks.RingCurrent]:
     rng = np.random.default_rng(0)
-    stretches = samples.storm_stretches(cases), samples.hourly_stretches(hourly, cases, tests)
-    data = [fitting.RingData(item, recipe.copies, rng) for item in stretches]
+    runs = samples.storm_runs(cases), samples.hourly_runs(hourly, cases, datasets.list_storms(data, "test"))
+    tensors = [fitting.RingData(item, recipe.copies, rng) for item in runs]
     folds = sorted({case.fold for case in cases})
-    return [fitting.fit_ring(data, fold, recipe) for fold in track(folds, "Ring current")]
+    rings = [fitting.fit_ring(tensors, fold, recipe) for fold in track(folds, "Ring current")]
+    drawn = draw(cases, rings, recipe)
+    fitted = {name: fit_correction(name, drawn[name], recipe, search) for name in track(ANCHORS, "Networks")}
+    return write(out, rings, fitted, len(cases))
 
 
-def draw(cases: Sequence[Case], rings: Sequence[networks.RingCurrent], recipe: Recipe) -> dict[str, Samples]:
+def train_challenger(data: Path, out: Path, *, quick: bool = False) -> Card:
+    """`train` without the validation storms, on which a challenger is judged."""
+    with tempfile.TemporaryDirectory() as view:
+        return train(datasets.hiding_validation_storms(data, Path(view)), out, quick=quick)
+
+
+def draw(
+    cases: Sequence[TrainingStorm], rings: Sequence[torch.nn.Module], recipe: Hyperparameters
+) -> dict[str, TrainingCycles]:
     rng = np.random.default_rng(1)
-    parts: dict[str, list[Samples]] = {name: [] for name in RUNGS}
+    parts: dict[str, list] = {name: [] for name in ANCHORS}
     for case in track(cases, "Features"):
         for name, found in samples.cycles(case, partial(networks.run, rings[case.fold]), recipe.density, rng):
-            parts[name].append(found)
-    return {name: Samples.join(found) for name, found in parts.items()}
+            parts[name].append(vars(found).values())
+    return {name: TrainingCycles(*map(np.concatenate, zip(*parts[name], strict=True))) for name in parts}
 
 
-def fit_rung(name: str, drawn: Samples, recipe: Recipe, search: int) -> FittedRung:
-    members, output = [], np.zeros((len(drawn.fold), 2 * len(LEADS)), np.float32)
+def fit_correction(
+    name: str, drawn: TrainingCycles, recipe: Hyperparameters, search: int
+) -> FittedCorrection:
+    members, output = [], np.zeros((len(drawn.fold), 2 * len(AHEAD)), np.float32)
     for fold in np.unique(drawn.fold):
         own = drawn.fold == fold
         members.append(fitting.fit_corrector(drawn[~own], int(fold), recipe))
@@ -97,9 +103,9 @@ def fit_rung(name: str, drawn: Samples, recipe: Recipe, search: int) -> FittedRu
     if search:
         settings = trees.search(features, left, folds, settings, search)
     files = {f"{name}-network.onnx": networks.export(networks.Ensemble(members), features=features[:2])}
-    for lead, booster in zip(LEADS, trees.fit(features, left, settings), strict=True):
-        files[tree_file(name, lead, "onnx")] = trees.export(booster)
-        files[tree_file(name, lead, "ubj")] = bytes(booster.save_raw("ubj"))
+    boosters = trees.fit(features, left, settings)
+    files |= dict(zip(tree_files(name, "onnx"), map(trees.export, boosters), strict=True))
+    files |= dict(zip(tree_files(name, "ubj"), (bytes(b.save_raw("ubj")) for b in boosters), strict=True))
 
     kept, scale = drawn[rows], drawn.scale[rows, None]
     mean = kept.guess + scale * trust(kept.scale) * (
@@ -108,32 +114,27 @@ def fit_rung(name: str, drawn: Samples, recipe: Recipe, search: int) -> FittedRu
     spread = scale * np.exp(log_spread[rows])
     natural = rng.choice(len(rows), 4 * len(rows), p=kept.weight / kept.weight.sum())
     held_out = list(zip(mean[natural].T, spread[natural].T, kept.observed[natural].T, strict=True))
-    return FittedRung(files, held_out, settings)
+    return FittedCorrection(files, held_out, settings)
 
 
-def write(
-    out: Path, rings: Sequence[networks.RingCurrent], rungs: Mapping[str, FittedRung], cases: Sequence[Case]
-) -> Card:
-    example = {
-        "context": np.ones((2, STEPS, CONTEXT), "f"),
-        "amplitudes": np.ones((2, STEPS, AMPLITUDES), "f"),
-    }
+def write(out: Path, rings: Sequence, corrections: Mapping[str, FittedCorrection], storms: int) -> Card:
+    example = {"context": np.ones((2, STEPS, CONTEXT), "f"), "amplitudes": np.ones((2, STEPS, 4), "f")}
     files = {"ring.onnx": networks.export(networks.Ensemble(rings), **example)}
-    for rung in rungs.values():
-        files |= rung.files
-    groups = [group for rung in rungs.values() for group in rung.held_out]
+    for fitted in corrections.values():
+        files |= fitted.files
+    groups = [group for fitted in corrections.values() for group in fitted.held_out]
     card = Card(
         family=FAMILY,
         target="symh",
         inputs={name: unit_of(name) for name in (*WIND, "symh", "dst")},
-        leads=f"{', '.join(map(str, LEADS))} minutes",
+        leads=f"{', '.join(str(lead // MINUTE) for lead in SYMH_TARGET.leads)} minutes",
         training=(
-            f"{len(cases)} training and validation storms (ACE at L1, SYM-H) and hourly OMNI with Dst, "
+            f"{storms} training and validation storms (ACE at L1, SYM-H) and hourly OMNI with Dst, "
             "both less the times of the test storms; calibrated by five-fold cross-validation over storms"
         ),
         parameters={
             "network_share": NETWORK_SHARE,
-            "trees": {name: rung.tree_settings for name, rung in rungs.items()},
+            "trees": {name: fitted.tree_settings for name, fitted in corrections.items()},
             "calibration": calibration.fit(groups, _KNOTS, prior=400).to_json(),
         },
     )

@@ -10,15 +10,15 @@ from scipy import stats
 from geomagd.features import physics
 from geomagd.forecasts import scores
 from geomagd.models.evaluation.report import markdown_table, write_tables
-from geomagd.models.papers.iong2022 import dart as dart
-from geomagd.models.papers.iong2022.storms import PER_HOUR, TEST, Window, lagged, read_windows
+from geomagd.models.papers.iong2022 import dart
+from geomagd.models.papers.iong2022.storms import PER_HOUR, TEST, PaperStorm, lagged, read_storms
 from geomagd.progress import track
 
 _IMF = ("bx", "by_gsm", "bz_gsm")
 _WIND = (*_IMF, "vx", "density", "temperature", "pressure", "es")
 INPUT_SETS = {"I1": (*_IMF, "symh"), "I2": _IMF, "I3": (*_WIND, "symh"), "I4": _WIND}
-_DRIVERS = {"Bz": ("bz_gsm",), "Ey": ("ey",), "Es": ("es",), "Bz, Es, P": ("bz_gsm", "es", "pressure")}
-_PAPER_DRIVERS = {True: (7.35, 8.00, 8.26, 7.26), False: (20.84, 21.12, 21.45, 18.39)}
+_COUPLINGS = {"Bz": ("bz_gsm",), "Ey": ("ey",), "Es": ("es",), "Bz, Es, P": ("bz_gsm", "es", "pressure")}
+_PAPER_COUPLINGS = {True: (7.35, 8.00, 8.26, 7.26), False: (20.84, 21.12, 21.45, 18.39)}
 
 # Table 5. The paper gives no dropout rate.
 _DROPOUT = {"rate_drop": 0.01, "skip_drop": 0.5}
@@ -32,11 +32,11 @@ _LEADS = (1, 2)
 
 def reproduce(data: Path, out: Path, quick: bool = False) -> str:
     """Write the tables as Markdown and every storm's errors as CSV, and return the Markdown."""
-    training, test = read_windows(data)
+    training, test = read_storms(data)
     runs = [(name, variables, lead) for name, variables in INPUT_SETS.items() for lead in _LEADS]
     runs += [
-        (_driver_model(name, past), (*drivers, "density", "temperature", *["symh"] * past), 1)
-        for name, drivers in _DRIVERS.items()
+        (_coupling_model(name, past), (*couplings, "density", "temperature", *["symh"] * past), 1)
+        for name, couplings in _COUPLINGS.items()
         for past in (True, False)
     ]
     rows = _reference_errors(test)
@@ -50,7 +50,7 @@ def reproduce(data: Path, out: Path, quick: bool = False) -> str:
         "Mean RMSE over storms (nT)": markdown_table(_means(by_storm, coverage > 0.995)),
         **{f"Each storm at {n} h (Tables 6 to 10)": _storm_table(paper_way[n], coverage) for n in _LEADS},
         "Paired t-tests over storms (Table 11)": markdown_table(_t_tests(paper_way), 4),
-        "Bz, Ey or Es at 1 h (Table 12)": markdown_table(_driver_table(by_storm)),
+        "Bz, Ey or Es at 1 h (Table 12)": markdown_table(_coupling_table(by_storm)),
     }
     text = write_tables(out / "tables.md", sections)
     errors.to_csv(out / "errors.csv", index=False, float_format="%.3f")
@@ -72,13 +72,13 @@ def burton(series: pd.DataFrame, now: np.ndarray, lead: int) -> np.ndarray:
     return ring + np.where(known, after, 0)
 
 
-def _reference_errors(test: Sequence[Window]) -> list[tuple]:
+def _reference_errors(test: Sequence[PaperStorm]) -> list[tuple]:
     rows = []
     for window in test:
         for way, causal in _WAYS.items():
             series = window.series(causal)
             for lead in _LEADS:
-                now, observed = window.cases(lead)
+                now, observed = window.scored(lead)
                 found = {
                     "Burton": scores.rmse(burton(series, now, lead), observed),
                     "persistence": scores.rmse(series["symh"].to_numpy()[now], observed),
@@ -93,15 +93,15 @@ def _tree_errors(
     name: str,
     variables: tuple[str, ...],
     lead: int,
-    training: Sequence[Window],
-    test: Sequence[Window],
+    training: Sequence[PaperStorm],
+    test: Sequence[PaperStorm],
     quick: bool,
 ) -> list[tuple]:
     """Train the paper's way, then test with gaps filled both ways."""
     stride = 50 if quick else 1 if "symh" in variables else _STRIDE
     features, targets = [], []
     for window in training:
-        now, observed = window.cases(lead)
+        now, observed = window.scored(lead)
         features.append(lagged(window.series(causal=False), now[::stride], variables))
         targets.append(observed[::stride])
     settings = (_WIND_TREES if "density" in variables else _IMF_TREES) | _DROPOUT
@@ -112,14 +112,14 @@ def _tree_errors(
     )
     rows = []
     for window in test:
-        now, observed = window.cases(lead)
+        now, observed = window.scored(lead)
         for way, causal in _WAYS.items():
             forecast = booster.inplace_predict(lagged(window.series(causal), now, variables))
             rows.append((way, lead, name, window.number, scores.rmse(forecast, observed)))
     return rows
 
 
-def _driver_model(name: str, past: bool) -> str:
+def _coupling_model(name: str, past: bool) -> str:
     return f"{name} {'with' if past else 'without'} SYM-H"
 
 
@@ -155,11 +155,13 @@ def _t_tests(errors: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _driver_table(by_storm: pd.DataFrame) -> pd.DataFrame:
+def _coupling_table(by_storm: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for past in (True, False):
-        found = {way: [by_storm[way, 1, _driver_model(n, past)].mean() for n in _DRIVERS] for way in _WAYS}
-        for source, values in {"paper": _PAPER_DRIVERS[past], **found}.items():
-            cells = dict(zip(_DRIVERS, values, strict=True))
+        found = {
+            way: [by_storm[way, 1, _coupling_model(n, past)].mean() for n in _COUPLINGS] for way in _WAYS
+        }
+        for source, values in {"paper": _PAPER_COUPLINGS[past], **found}.items():
+            cells = dict(zip(_COUPLINGS, values, strict=True))
             rows.append({"past SYM-H": "with" if past else "without", "source": source, **cells})
     return pd.DataFrame(rows)

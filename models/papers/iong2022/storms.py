@@ -9,8 +9,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from geomagd.errors import InputError
 from geomagd.features import physics
+from geomagd.forecasts import pairing
 from geomagd.models.training import datasets
-from geomagd.targets import SYMH
+from geomagd.observations.records import Observations, index_series
+from geomagd.targets import SYMH, SYMH_TARGET
 from geomagd.times import DAY, HOUR, parse_time
 
 STEP = SYMH.interval
@@ -48,7 +50,7 @@ TEST = {
 
 
 @dataclass(frozen=True)
-class Window:
+class PaperStorm:
     """One of the paper's storms on a 5-minute grid that begins `HISTORY` steps before it."""
 
     number: int
@@ -67,12 +69,13 @@ class Window:
         ey = -1e-3 * speed * table["bz_gsm"]
         return table.assign(pressure=physics.dynamic_pressure(table["density"], speed), ey=ey, es=ey.clip(0))
 
-    def cases(self, lead: int) -> tuple[np.ndarray, np.ndarray]:
+    def scored(self, lead: int) -> tuple[np.ndarray, np.ndarray]:
         """The steps at which a forecast `lead` hours ahead can be made and scored, and what came."""
-        symh, ahead = self.measured["symh"].to_numpy(), lead * PER_HOUR
-        now = np.arange(HISTORY, len(symh) - ahead)
-        now = now[np.isfinite(symh[now] + symh[now + ahead])]
-        return now, symh[now + ahead]
+        symh = self.measured["symh"]
+        truth = Observations().with_indices(symh=index_series(symh))
+        observed = pairing.observed(truth, SYMH_TARGET, symh.index.to_numpy() + lead * HOUR)
+        now = HISTORY + np.flatnonzero(np.isfinite(symh + observed)[HISTORY:])
+        return now, observed[now]
 
 
 def lagged(series: pd.DataFrame, now: np.ndarray, variables: tuple[str, ...]) -> np.ndarray:
@@ -84,18 +87,18 @@ def lagged(series: pd.DataFrame, now: np.ndarray, variables: tuple[str, ...]) ->
     return np.concatenate(blocks, axis=1)
 
 
-def read_windows(data: Path) -> tuple[list[Window], list[Window]]:
+def read_storms(data: Path) -> tuple[list[PaperStorm], list[PaperStorm]]:
     """The training and the test storms, as far as the data folder's storm files cover them."""
     storms = datasets.list_storms(data)
     training = [_window(storms, number, *dates) for number, dates in enumerate(TRAINING, 1)]
     test = [_window(storms, number, *row[:2]) for number, row in TEST.items()]
-    training, test = ([w for w in windows if len(w.cases(2)[0])] for windows in (training, test))
+    training, test = ([w for w in windows if len(w.scored(2)[0])] for windows in (training, test))
     if not training or len(test) < 2:
         raise InputError(f"the storm files in {data} do not cover the storms of Iong et al.")
     return training, test
 
 
-def _window(storms: list[datasets.Storm], number: int, first_day: str, days: int) -> Window:
+def _window(storms: list[datasets.Storm], number: int, first_day: str, days: int) -> PaperStorm:
     times = parse_time(first_day) + STEP * np.arange(-HISTORY, days * DAY // STEP)
     columns = ["bx", "by_gsm", "bz_gsm", "vx", "density", "temperature", "symh"]
     table = pd.DataFrame(np.nan, times, columns)
@@ -103,4 +106,4 @@ def _window(storms: list[datasets.Storm], number: int, first_day: str, days: int
         if storm.start <= times[-1] and times[0] < storm.end:
             found = storm.read()
             table = table.fillna(found.wind.assign(symh=found.symh)[columns].reindex(times))
-    return Window(number, table, datasets.inside(times, storms))
+    return PaperStorm(number, table, datasets.inside(times, storms))

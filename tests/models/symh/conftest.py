@@ -37,15 +37,16 @@ def _write(table, path):
     table.set_axis(iso_array(table.index)).to_csv(path, index_label="time")
 
 
-def write_data(folder, test_shift=0):
-    """A data folder of synthetic storms. `test_shift` nT are added to both indices in the test storms."""
+def write_data(folder, test_shift=0, validation_shift=0):
+    """A data folder of synthetic storms. The shifts (nT) are added to both indices in their split."""
     for name in ("storms", "hourly", "peers"):
         (folder / name).mkdir()
     index, hourly, peer = [], [], []
     for number, (day, split) in enumerate(DAYS.items(), 1):
         storm = synthetic_storm(parse_time(day), onset=20 + 3 * number)
+        shift = {"test": test_shift, "validation": validation_shift}.get(split, 0)
+        storm = storm.with_indices(symh=storm.symh + shift, dst=storm.dst + shift)
         if split == "test":
-            storm = storm.with_indices(symh=storm.symh + test_shift, dst=storm.dst + test_shift)
             later = storm.symh.iloc[288:]
             peer.append(pd.DataFrame({"observed": later, "predicted": later + 3}))
         table = storm.wind[list(WIND)]

@@ -54,8 +54,8 @@ def test_the_reproduction_writes_every_table(data, tmp_path, capsys):
 
 
 def test_the_causal_way_never_looks_across_a_gap(data):
-    window = storms.read_windows(data)[1][0]
-    now = window.cases(1)[0][400:401]
+    window = storms.read_storms(data)[1][0]
+    now = window.scored(1)[0][400:401]
     window.measured.iloc[now[0] - 3 : now[0] + 3, :-1] = np.nan
 
     def inputs(causal):

@@ -18,8 +18,8 @@ from geomagd.models.serving import catalog
 from geomagd.models.serving.bundle import read_bundle
 from geomagd.models.serving.hindcast import hindcast
 from geomagd.models.symh import explanation, networks, trees
-from geomagd.models.symh.drivers import course, fill, ring_inputs
-from geomagd.models.symh.inputs import RUNGS, Situation, trust
+from geomagd.models.symh.inputs import ANCHORS, Simulation, trust
+from geomagd.models.symh.wind import fill, ring_inputs, wind_steps
 from geomagd.observations.records import PLASMA
 from geomagd.times import HOUR, MINUTE
 from tests.builders import START, steady_wind, stormy_wind
@@ -36,7 +36,7 @@ def last_cycle(model, observations):
     return hindcast([model], observations, features.issue_times(observations)[-1:])
 
 
-@pytest.mark.parametrize("rung", RUNGS)
+@pytest.mark.parametrize("rung", ANCHORS)
 def test_every_rung_follows_a_storm_with_ordered_quantiles(model, storm, rung):
     table = model.forecast(windows_for(storm, rung))
     assert table["lead_minutes"].tolist() == [30, 60, 90, 120] * len(ISSUES)
@@ -48,7 +48,7 @@ def test_every_rung_follows_a_storm_with_ordered_quantiles(model, storm, rung):
 
 
 def test_a_cycle_is_the_same_in_any_batch(model, storm):
-    windows = features.Windows.join([windows_for(storm, rung) for rung in RUNGS])
+    windows = features.Windows.join([windows_for(storm, rung) for rung in ANCHORS])
     order = np.random.default_rng(0).permutation(len(windows))
     whole = model.forecast(windows[order], explain=True)
     parts = [model.forecast(windows[rows], explain=True) for rows in np.split(order, [1, 2, 3, 5, 8, 30])]
@@ -56,20 +56,20 @@ def test_a_cycle_is_the_same_in_any_batch(model, storm):
     pd.testing.assert_series_equal(model.forecast(windows[order])["value"], whole["value"], check_exact=True)
 
 
-@pytest.mark.parametrize("rung", range(len(RUNGS)))
+@pytest.mark.parametrize("rung", range(len(ANCHORS)))
 def test_even_the_unrounded_numbers_ignore_the_batch(model, storm, rung):
     def numbers(windows):
-        guess = Situation(windows, model.ring).guess(RUNGS[rung])
-        answer = model.rungs[rung].answer(guess, explain=False)
+        guess = Simulation(windows, model.ring).forecast(ANCHORS[rung])
+        answer = model.corrections[rung].apply(guess, explain=False)
         return np.concatenate([guess.features, answer.mean, answer.spread], axis=1)
 
-    windows = windows_for(storm, RUNGS[rung])
+    windows = windows_for(storm, ANCHORS[rung])
     parts = [numbers(windows[rows]) for rows in np.split(np.arange(len(windows)), [1, 2, 5, 12, 13, 14])]
     np.testing.assert_array_equal(np.concatenate(parts), numbers(windows))
 
 
 def test_later_data_changes_nothing(model, storm):
-    for rung in RUNGS:
+    for rung in ANCHORS:
         seen = storm.without(*HIDDEN[rung])
         cut = hindcast([model], seen.between(end=ISSUES[11]), ISSUES[:12])
         pd.testing.assert_frame_equal(cut, hindcast([model], seen, ISSUES).iloc[: len(cut)], check_exact=True)
@@ -136,12 +136,12 @@ def test_hourly_wind_gets_no_forecast(model):
     assert len(last_cycle(model, steady_wind(0.25, span=15 * MINUTE))) == 4
 
 
-@pytest.mark.parametrize("position", range(len(RUNGS)))
+@pytest.mark.parametrize("position", range(len(ANCHORS)))
 @pytest.mark.filterwarnings("ignore:The set_.* function:PendingDeprecationWarning")  # shap, on import
 def test_explanations_add_up_and_agree_with_the_shap_package(model, storm, position):
     import shap
 
-    rung = model.rungs[position]
+    rung = model.corrections[position]
     windows = windows_for(storm, rung.name)
     table = model.forecast(windows, explain=True)
     contents = [json.loads(text) for text in table["explanation"]]
@@ -150,9 +150,9 @@ def test_explanations_add_up_and_agree_with_the_shap_package(model, storm, posit
     np.testing.assert_allclose(baseline + lines.sum(axis=1), table["value"], atol=1e-6)
     assert set(lines) <= set(explanation.PHRASES)
 
-    guess = Situation(windows, model.ring).guess(rung.name)
+    guess = Simulation(windows, model.ring).forecast(rung.name)
     unit = guess.scale * trust(guess.scale)[:, 0]
-    for lead, booster in enumerate(rung.boosters()):
+    for lead, booster in enumerate(rung.boosters):
         explainer = shap.TreeExplainer(booster)
         # Left alone, the package hands the work back to XGBoost. This makes it use its own TreeSHAP.
         explainer.model.model_type = "internal"
@@ -175,16 +175,16 @@ def test_the_summary_names_the_main_drivers():
 
 def test_every_shipped_graph_matches_its_source(model, storm):
     files = read_bundle(catalog.shipped("symh")).files
-    steps = course(windows_for(storm, "wind"))
-    inputs = ring_inputs(steps, fill(steps.wind, steps.hours))
+    steps = wind_steps(windows_for(storm, "wind"))
+    inputs = ring_inputs(steps, fill(steps.wind, steps.hours))[0]
     eager = networks.run(networks.from_onnx(files["ring.onnx"]), **inputs)
     np.testing.assert_allclose(model.ring(**inputs)[0], eager[0], atol=0.01)
-    for rung in model.rungs:
-        rows = Situation(windows_for(storm, rung.name), model.ring).guess(rung.name).features
+    for rung in model.corrections:
+        rows = Simulation(windows_for(storm, rung.name), model.ring).forecast(rung.name).features
         eager = networks.run(networks.from_onnx(files[f"{rung.name}-network.onnx"]), features=rows)
         np.testing.assert_allclose(rung.network(features=rows)[0], eager[0], atol=1e-4)
         exported = np.concatenate([tree(features=rows)[0] for tree in rung.trees], axis=1)
-        np.testing.assert_allclose(exported, trees.predict(rung.boosters(), rows), atol=1e-5)
+        np.testing.assert_allclose(exported, trees.predict(rung.boosters, rows), atol=1e-5)
 
 
 def test_forecasting_imports_no_training_library():

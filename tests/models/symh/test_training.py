@@ -6,11 +6,13 @@ import torch
 
 from geomagd import features
 from geomagd.errors import InputError
+from geomagd.flows.retrain import train_challenger
 from geomagd.models.serving import catalog
 from geomagd.models.serving.bundle import Network
 from geomagd.models.serving.hindcast import hindcast
-from geomagd.models.symh import drivers, faults, networks, samples, trees
+from geomagd.models.symh import faults, networks, samples, trees
 from geomagd.models.symh.train import train
+from geomagd.models.symh.wind import fill, ring_inputs, wind_steps
 from geomagd.models.training import datasets
 from geomagd.times import DAY, HOUR
 from tests.builders import START
@@ -27,34 +29,42 @@ def test_training_gives_a_working_model_that_owes_nothing_to_the_test_storms(dat
     assert train(other, tmp_path / "other", quick=True).name == card.name
 
 
+def test_a_symh_challenger_cannot_see_the_validation_storms(data, tmp_path):
+    other = write_data(tmp_path, validation_shift=-40)
+    for name, folder in {"first": data, "second": other}.items():
+        train_challenger.fn("symh", folder, tmp_path / name, quick=True)
+    first, second = (catalog.load("symh", tmp_path / name).name for name in ("first", "second"))
+    assert first == second != train(other, tmp_path / "unguarded", quick=True).name
+
+
 def test_overlapping_test_storms_are_dropped_by_time(data):
     hourly = datasets.read_hourly(data)
-    cases = samples.read_cases(data, hourly)
-    stretches = samples.hourly_stretches(hourly, cases, [replace(cases[0].storm, split="test")])
-    assert not np.isfinite(stretches.truth[stretches.fold == cases[0].fold]).any()
-    assert np.isfinite(stretches.truth[stretches.fold == cases[1].fold]).sum() == 60
+    cases = samples.read_storms(data, hourly)
+    runs = samples.hourly_runs(hourly, cases, [replace(cases[0].storm, split="test")])
+    assert not np.isfinite(runs.truth[runs.fold == cases[0].fold]).any()
+    assert np.isfinite(runs.truth[runs.fold == cases[1].fold]).sum() == 60
 
 
 def test_a_training_storm_loses_the_rows_that_a_test_storm_shares(tmp_path):
     index = write_data(tmp_path) / "storms/index.csv"
     index.write_text(index.read_text() + "9,test,1998-05-02T00:00:00Z,1998-05-09T00:00:00Z\n")
-    [case] = [c for c in samples.read_cases(tmp_path, datasets.read_hourly(tmp_path)) if c.storm.number == 1]
+    [case] = [c for c in samples.read_storms(tmp_path, datasets.read_hourly(tmp_path)) if c.storm.number == 1]
     assert case.truth.index[-1] == case.storm.start + DAY - 300
 
 
 def test_too_few_storms_are_refused(data):
     with pytest.raises(InputError, match="at least two"):
-        samples.read_cases(data, datasets.read_hourly(data), most=1)
+        samples.read_storms(data, datasets.read_hourly(data), most=1)
 
 
 def test_exports_match_the_modules_they_were_made_from(storm):
     torch.manual_seed(0)
-    steps = drivers.course(features.build(storm, START + HOUR * np.arange(28, 40)))
+    steps = wind_steps(features.build(storm, START + HOUR * np.arange(28, 40)))
     rows = np.random.default_rng(0).normal(size=(50, 9)).astype(np.float32)
     for members, inputs in (
         (
             [networks.RingCurrent(8) for _ in range(2)],
-            drivers.ring_inputs(steps, drivers.fill(steps.wind, steps.hours)),
+            ring_inputs(steps, fill(steps.wind, steps.hours))[0],
         ),
         ([networks.Corrector(9, 8) for _ in range(2)], {"features": rows}),
     ):
@@ -76,11 +86,9 @@ def test_the_search_improves_on_poor_settings():
     assert after < before / 2
 
 
-def test_faults_only_take_away_or_scale_density_and_say_where(storm):
+def test_faults_only_take_away_or_scale_density(storm):
     clean = features.build(storm, features.issue_times(storm)[300:])
-    windows, spoiled = faults.spoil_windows(clean, np.random.default_rng(0))
-    assert 0.3 < spoiled.mean() < 0.7
-    np.testing.assert_array_equal(windows.earth[~spoiled], clean.earth[~spoiled])
-    assert np.isnan(windows.measured[spoiled, -1, features.SPEED]).any()
+    windows = faults.spoil_windows(clean, np.random.default_rng(0))
+    assert 0.02 < np.isnan(windows.measured[:, -1, features.SPEED]).mean() < 0.3
     bz, before = windows.earth[..., features.BZ], clean.earth[..., features.BZ]
     assert ((bz == before) | np.isnan(bz)).all()

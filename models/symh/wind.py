@@ -1,10 +1,13 @@
-"""What drives the ring current, step by step: solar wind at Earth with its gaps filled from the past."""
+"""Solar wind at Earth, step by step, with its gaps filled from the past."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from geomagd.features import AHEAD_BINS, BIN, PAST_BINS, Windows, physics
+from geomagd.features.calendar import dipole_tilt, phases, waves
+from geomagd.features.gaps import fill_gaps
 from geomagd.times import DAY, HOUR, MINUTE
 
 HOURLY_STEPS = 112
@@ -14,18 +17,20 @@ STEPS = HOURLY_STEPS + FINE_STEPS
 NOW = HOURLY_STEPS + PAST_BINS - 1
 """The step that ends at the issue time."""
 
-_YEAR = 365.2422 * DAY
 _ONE = np.ones((), np.float32)
-_NEVER = 1000.0
-"""The age in hours of a value that has not been measured yet."""
-_MEMORIES = np.array([0.25, 1, 4, 20, 0.15, 2, 10, 3, 40], np.float32)
-"""Hours, for the running means of: coupling (4), √pressure (2), density, Bz, and data coverage."""
-CONTEXT = 19 + len(_MEMORIES)
-AMPLITUDES = 4
+_MEMORIES = {
+    "coupling": (0.25, 1, 4, 20),
+    "root_pressure": (0.15, 2),
+    "density": (10,),
+    "bz": (3,),
+    "coverage": (40,),
+}
+"""The hours over which each quantity has running means."""
+CONTEXT = 28
 
 
 @dataclass(frozen=True)
-class Course:
+class WindSteps:
     """Solar wind at Earth over T steps of any length."""
 
     wind: np.ndarray
@@ -37,7 +42,7 @@ class Course:
 
 
 @dataclass(frozen=True)
-class Filled:
+class FilledWind:
     """Wind with no gaps, each array (N, T). The `fresh_` arrays fall from 1 to 0 as a gap goes on."""
 
     b: np.ndarray
@@ -57,28 +62,19 @@ class Filled:
     fresh_density: np.ndarray
 
 
-def course(windows: Windows) -> Course:
+def wind_steps(windows: Windows) -> WindSteps:
     """Hourly steps up to the start of the fine bins, then the bins, the wind on its way included."""
     older = windows.hourly[:, 1 - FINE_HOURS - HOURLY_STEPS : 1 - FINE_HOURS]
     hours = np.ones((len(windows), STEPS), np.float32)
     hours[:, HOURLY_STEPS - 1] = windows.issue % HOUR / HOUR
     hours[:, HOURLY_STEPS:] = BIN / 60
     wind = np.concatenate([older, windows.earth], axis=1)
-    return Course(wind, hours, windows.issue + AHEAD_BINS * BIN * MINUTE)
+    return WindSteps(wind, hours, windows.issue + AHEAD_BINS * BIN * MINUTE)
 
 
-def fill(wind: np.ndarray, hours: np.ndarray) -> Filled:
+def fill(wind: np.ndarray, hours: np.ndarray) -> FilledWind:
     """In a gap each quantity relaxes from its last value to a typical one."""
-    clock = np.cumsum(hours, axis=1)
-    positions = np.arange(clock.size, dtype=np.int32).reshape(clock.shape)
-
-    def held(values: np.ndarray, typical: np.ndarray | float, memory: float) -> tuple[np.ndarray, np.ndarray]:
-        newest = np.maximum.accumulate(np.where(np.isnan(values), positions[:, :1], positions), axis=1)
-        last = values.take(newest)
-        never = np.isnan(last)
-        kept = np.exp(np.maximum(np.where(never, -_NEVER, clock.take(newest) - clock) / memory, -30))
-        return typical + np.where(never, 0, last - typical) * kept, kept
-
+    held = partial(fill_gaps, clock=np.cumsum(hours, axis=1))
     b, bx, by, bz, speed, density, temperature = np.ascontiguousarray(np.moveaxis(wind, -1, 0))
     bz, fresh_field = held(bz, 0.0, 3)
     bx, _ = held(bx, 0.0, 3)
@@ -93,25 +89,29 @@ def fill(wind: np.ndarray, hours: np.ndarray) -> Filled:
     coupling = 1e-3 * speed * (transverse - bz) ** 2 / (4 * transverse)
     root_pressure = np.sqrt(physics.dynamic_pressure(density, speed))
     freshness = fresh_field**4, fresh_by**4, fresh_speed**4, fresh_density**4
-    return Filled(np.maximum(b, 0.1), bx, by, bz, speed, density, heat, coupling, root_pressure, *freshness)
+    return FilledWind(
+        np.maximum(b, 0.1), bx, by, bz, speed, density, heat, coupling, root_pressure, *freshness
+    )
 
 
 def calendar(times: np.ndarray) -> list[np.ndarray]:
     """Season and time of day as sines and cosines, and the dipole's tilt to the Sun, at most 1."""
-    year = (2 * np.pi / _YEAR * (times % _YEAR)).astype(np.float32)
-    day = (2 * np.pi / DAY * (times % DAY)).astype(np.float32)
-    tilt = 0.7 * np.cos(year - 2.96) + 0.3 * np.cos(day - 4.4)
-    return [np.sin(year), np.cos(year), np.sin(day), np.cos(day), tilt]
+    angles = [angle.astype(np.float32) for angle in phases(times, 365.2422)]
+    return [*waves(*angles), dipole_tilt(*angles, (0.7, 2.96, 0.3, 4.4))]
 
 
-def ring_inputs(steps: Course, wind: Filled) -> dict[str, np.ndarray]:
-    """The inputs of the ring current network.
+def ring_inputs(steps: WindSteps, wind: FilledWind) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """The inputs of the ring current network, and each quantity's (N, K) running means at the issue time.
 
     `context` is bounded and sets the multipliers. `amplitudes` is not, and is what they multiply.
     """
     log_density = np.log(wind.density) - 1.6
-    sources = [*[wind.coupling] * 4, *[wind.root_pressure] * 2, log_density, wind.bz, wind.fresh_field]
-    means = _running_means(np.stack(sources), steps.hours)
+    means = _running_means(vars(wind) | {"density": log_density, "coverage": wind.fresh_field}, steps.hours)
+    scaled = means | {
+        "coupling": np.log(means["coupling"] + 0.5),
+        "root_pressure": 1.5 * np.log(means["root_pressure"] / 1.5 + 0.05),
+        "bz": np.clip(means["bz"] / 8, -3, 3),
+    }
     to_go = np.cumsum(steps.hours[:, ::-1], axis=1, dtype=np.float64)[:, ::-1] - steps.hours / 2
     *cycles, tilt = calendar(steps.end[:, None] - HOUR * to_go)
     unresolved = np.sqrt(np.maximum(1 - (wind.bx**2 + wind.by**2 + wind.bz**2) / wind.b**2, 0))
@@ -120,19 +120,20 @@ def ring_inputs(steps: Course, wind: Filled) -> dict[str, np.ndarray]:
         *(3 * np.log(wind.speed / 450), log_density, wind.heat / 2, np.log(wind.coupling + 0.5)),
         *(wind.fresh_field, wind.fresh_by, wind.fresh_speed, wind.fresh_density),
         *(*(cycle / 2 for cycle in cycles), tilt, 2 * tilt**2, np.float32(steps.hours > 0.1)),
-        *np.log(means[:4] + 0.5),
-        *1.5 * np.log(means[4:6] / 1.5 + 0.05),
-        *(means[6], np.clip(means[7] / 8, -3, 3), means[8]),
+        *np.concatenate(list(scaled.values())),
     ]
+    prompt, delayed, *_ = means["coupling"]
     return {
         "context": np.clip(np.stack(context), -3, 3.3).transpose(1, 2, 0).copy(),
-        "amplitudes": np.stack([means[0], means[1], wind.root_pressure, steps.hours], axis=-1),
-    }
+        "amplitudes": np.stack([prompt, delayed, wind.root_pressure, steps.hours], axis=-1),
+    }, {name: np.clip(values[..., NOW].T, -3, 3.3) for name, values in scaled.items()}
 
 
-def _running_means(sources: np.ndarray, hours: np.ndarray) -> np.ndarray:
-    """Exponential means of (K, N, T) `sources` with the `_MEMORIES`, averaged over each step."""
-    elapsed = np.maximum(hours, 1e-3).T.copy()[:, None] / _MEMORIES[:, None]
+def _running_means(quantities: dict[str, np.ndarray], hours: np.ndarray) -> dict[str, np.ndarray]:
+    """(K, N, T) Exponential means of each quantity with its K `_MEMORIES`, averaged over each step."""
+    names = np.array([name for name, memories in _MEMORIES.items() for _ in memories])
+    sources, memories = np.stack([quantities[name] for name in names]), sum(_MEMORIES.values(), ())
+    elapsed = np.maximum(hours, 1e-3).T.copy()[:, None] / np.array(memories, np.float32)[:, None]
     kept = np.exp(-elapsed)
     values = sources.transpose(2, 0, 1).copy()
     behind = np.zeros_like(values)
@@ -141,4 +142,5 @@ def _running_means(sources: np.ndarray, hours: np.ndarray) -> np.ndarray:
     for before, share, now in zip(behind, kept, behind[1:], strict=False):
         # Adding and taking away 1 flushes tiny remainders, whose arithmetic is slow.
         now += before * share + _ONE - _ONE
-    return (values + behind * (1 - kept) / elapsed).transpose(1, 2, 0).copy()
+    means = (values + behind * (1 - kept) / elapsed).transpose(1, 2, 0).copy()
+    return {name: means[names == name] for name in _MEMORIES}
