@@ -64,12 +64,8 @@ class Correction:
                 "magnetopause": first.magnetopause,
                 "network": network,
             }
-            lines |= explanation.by_variable(
-                unit[..., None] * self.shap(first.features), first.variables
-            )
-        return Corrected(
-            first.value + network + trees, scale * np.exp(np.clip(log_spread, -3, 2)), lines
-        )
+            lines |= explanation.by_variable(unit[..., None] * self.shap(first.features), first.variables)
+        return Corrected(first.value + network + trees, scale * np.exp(np.clip(log_spread, -3, 2)), lines)
 
     @cached_property
     def boosters(self) -> "list[xgboost.Booster]":

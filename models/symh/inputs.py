@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from geomagd.features import BIN, BZ, MEASURED_BINS, PAST_BINS, Windows, physics
+from geomagd.features import BIN, BZ, MEASURED_BINS, PAST_BINS, Windows
 from geomagd.features.gaps import hold_last, newest_known
 from geomagd.forecasts import status
 from geomagd.models.symh.wind import (

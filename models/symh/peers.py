@@ -3,20 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from geomagd.errors import InputError
 from geomagd.forecasts import scores
-from geomagd.forecasts.pairing import pair
 from geomagd.models.evaluation import held_out
 from geomagd.models.serving.catalog import Forecaster
-from geomagd.models.serving.hindcast import hindcast
-from geomagd.models.training import datasets
-from geomagd.observations.records import Observations
-from geomagd.progress import track
-from geomagd.targets import DST, STORM_LEVELS, SYMH
-from geomagd.times import MINUTE, to_seconds
+from geomagd.targets import STORM_LEVELS, SYMH
+from geomagd.times import to_seconds
 
 _PUBLISHED_MINUTES = (60, 120)
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from geomagd import features
 from geomagd.errors import InputError
-from geomagd.features import BIN, BZ, HOURS, PAST_BINS, Windows
+from geomagd.features import BIN, BZ, HOURS, PAST_BINS
 from geomagd.forecasts.status import available
 from geomagd.models.symh import faults
 from geomagd.models.symh.inputs import ANCHORS, Ring, Simulation

@@ -23,7 +23,7 @@ from geomagd.models.symh.inputs import AHEAD, ANCHORS, trust
 from geomagd.models.symh.samples import TrainingCycles, TrainingStorm
 from geomagd.models.symh.wind import CONTEXT, STEPS
 from geomagd.models.training import datasets
-from geomagd.observations.records import WIND, Observations, unit_of
+from geomagd.observations.records import WIND, unit_of
 from geomagd.progress import track
 from geomagd.targets import SYMH_TARGET
 from geomagd.times import DAY, MINUTE

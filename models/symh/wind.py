@@ -8,7 +8,7 @@ import numpy as np
 from geomagd.features import AHEAD_BINS, BIN, PAST_BINS, Windows, physics
 from geomagd.features.calendar import dipole_tilt, phases, waves
 from geomagd.features.gaps import fill_gaps
-from geomagd.times import DAY, HOUR, MINUTE
+from geomagd.times import HOUR, MINUTE
 
 HOURLY_STEPS = 112
 FINE_STEPS = PAST_BINS + AHEAD_BINS
