@@ -1,6 +1,6 @@
 """Fitting the networks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from geomagd.models.symh.inputs import AHEAD
 from geomagd.models.symh.networks import Corrector, RingCurrent
 from geomagd.models.symh.samples import TrainingCycles, WindRuns
 from geomagd.models.symh.wind import fill, ring_inputs
+from geomagd.models.training.networks import optimise
 
 _BATCH = 512
 _CHANGE_LAGS = ((9, 24), (1, 3))
@@ -89,33 +90,18 @@ def _soft_square(error: Tensor, knee: float) -> Tensor:
     return knee**2 * (torch.sqrt(1 + (error / knee) ** 2) - 1)
 
 
-def _descend(module: nn.Module, loss: Callable[[], Tensor], steps: int, rate: float, decay: float) -> None:
-    matrices = [weights for name, weights in module.named_parameters() if name.endswith("weight")]
-    others = [weights for name, weights in module.named_parameters() if not name.endswith("weight")]
-    groups = [{"params": matrices, "weight_decay": decay}, {"params": others, "weight_decay": 0}]
-    optimiser = torch.optim.AdamW(groups, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, rate, total_steps=steps, pct_start=0.15)
-    for _ in range(steps):
-        optimiser.zero_grad()
-        loss().backward()
-        nn.utils.clip_grad_norm_(module.parameters(), 2.0, foreach=True)
-        optimiser.step()
-        schedule.step()
-    module.eval()
-
-
 def fit_ring(data: Sequence[RingData], fold: int, recipe: Hyperparameters) -> RingCurrent:
     """Fit to the storms' SYM-H and the hourly record's Dst at once, both without `fold`."""
     torch.manual_seed(fold)
     ring = RingCurrent(recipe.ring_width)
 
-    def loss(deep: bool) -> Callable[[], Tensor]:
+    def losses(deep: bool) -> Iterator[Tensor]:
         symh, dst = data[0].loss(fold, 0, 12, deep), data[1].loss(fold, 1, 18, deep)
-        return lambda: symh(ring) + dst(ring)
+        return iter(lambda: symh(ring) + dst(ring), None)
 
-    _descend(ring, loss(deep=False), recipe.ring_steps, recipe.ring_rate, recipe.ring_decay)
+    optimise(ring, losses(deep=False), recipe.ring_steps, recipe.ring_rate, recipe.ring_decay)
     torch.manual_seed(fold)
-    _descend(ring, loss(deep=True), recipe.deep_steps, recipe.deep_rate, recipe.ring_decay)
+    optimise(ring, losses(deep=True), recipe.deep_steps, recipe.deep_rate, recipe.ring_decay)
     return ring
 
 
@@ -142,7 +128,7 @@ def fit_corrector(samples: TrainingCycles, seed: int, recipe: Hyperparameters) -
         spread_loss = miss.detach().abs() * torch.exp(-log_spread) + log_spread
         return _soft_square(miss, 1.5).mean() + 0.15 * spread_loss.mean()
 
-    _descend(layers, loss, recipe.steps, recipe.rate, recipe.decay)
+    optimise(layers, iter(loss, None), recipe.steps, recipe.rate, recipe.decay)
     corrector.direct.weight.data = torch.cat([linear.T, torch.zeros_like(linear.T)])
     for weights in corrector.head.parameters():
         weights.data[: len(AHEAD)] *= recipe.hidden_share

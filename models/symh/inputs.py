@@ -77,7 +77,8 @@ class Simulation:
         steps = wind_steps(windows)
         self.windows = windows
         self.wind = fill(steps.wind, steps.hours)
-        inputs, self.means = ring_inputs(steps, self.wind)
+        inputs, means = ring_inputs(steps, self.wind)
+        self.means = {name: np.clip(values[..., NOW].T, -3, 3.3) for name, values in means.items()}
         # (N, STEPS, 2): the ring and the magnetopause term, as each index sees them.
         self.symh, self.dst = np.split(ring(**inputs)[0], 2, axis=-1)
         self.newest = fill(windows.measured, steps.hours[:, -MEASURED_BINS:])

@@ -7,7 +7,6 @@ import onnx
 import torch
 from torch import Tensor, nn
 
-from geomagd.models.rnn.networks import to_onnx
 from geomagd.models.symh.inputs import AHEAD
 from geomagd.models.symh.wind import CONTEXT
 
@@ -84,10 +83,6 @@ def run(module: nn.Module, **inputs: np.ndarray) -> list[np.ndarray]:
     """Call a torch module as a `Network` is called."""
     with torch.no_grad():
         return [module.eval()(*map(torch.from_numpy, inputs.values())).numpy()]
-
-
-def export(module: nn.Module, **example: np.ndarray) -> bytes:
-    return to_onnx(module, example, ("output",), axis="cycles")
 
 
 def from_onnx(graph: bytes) -> Ensemble:

@@ -5,8 +5,7 @@ so every later stage, the calibration included, learns from errors on unseen sto
 """
 
 import tempfile
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,6 +22,7 @@ from geomagd.models.symh.inputs import AHEAD, ANCHORS, trust
 from geomagd.models.symh.samples import TrainingCycles, TrainingStorm
 from geomagd.models.symh.wind import CONTEXT, STEPS
 from geomagd.models.training import datasets
+from geomagd.models.training.networks import to_onnx
 from geomagd.observations.records import WIND, unit_of
 from geomagd.progress import track
 from geomagd.targets import SYMH_TARGET
@@ -35,16 +35,8 @@ _TREES = {"symh": 40, "dst": 30, "wind": 12}
 _KNOTS = (-200.0, -100.0, -40.0, 0.0)
 _TREE_ROWS = 50_000
 _QUICK = Hyperparameters(
-    ring_steps=20, deep_steps=10, ring_width=8, copies=2, density=0.2, steps=40, width=16, most_trees=3
+    ring_steps=20, deep_steps=12, ring_width=8, copies=2, density=0.2, steps=40, width=16, most_trees=3
 )
-
-
-@dataclass(frozen=True)
-class FittedCorrection:
-    files: dict[str, bytes]
-    held_out: list[tuple[np.ndarray, np.ndarray, np.ndarray]]
-    """Mean, spread and observation at each lead."""
-    tree_settings: dict[str, Any]
 
 
 def train(data: Path, out: Path, *, quick: bool = False, search: int = 0) -> Card:
@@ -64,8 +56,12 @@ def train(data: Path, out: Path, *, quick: bool = False, search: int = 0) -> Car
     folds = sorted({case.fold for case in cases})
     rings = [fitting.fit_ring(tensors, fold, recipe) for fold in track(folds, "Ring current")]
     drawn = draw(cases, rings, recipe)
-    fitted = {name: fit_correction(name, drawn[name], recipe, search) for name in track(ANCHORS, "Networks")}
-    return write(out, rings, fitted, len(cases))
+    example = {"context": np.ones((2, STEPS, CONTEXT), "f"), "amplitudes": np.ones((2, STEPS, 4), "f")}
+    files, errors, settings = {"ring.onnx": to_onnx(networks.Ensemble(rings), example, ["output"])}, [], {}
+    for name in track(ANCHORS, "Corrections"):
+        own_files, held_out, settings[name] = fit_correction(name, drawn[name], recipe, search)
+        files, errors = files | own_files, errors + held_out
+    return write_bundle(out, _card(len(cases), settings, errors), files)
 
 
 def train_challenger(data: Path, out: Path, *, quick: bool = False) -> Card:
@@ -85,9 +81,8 @@ def draw(
     return {name: TrainingCycles(*map(np.concatenate, zip(*parts[name], strict=True))) for name in parts}
 
 
-def fit_correction(
-    name: str, drawn: TrainingCycles, recipe: Hyperparameters, search: int
-) -> FittedCorrection:
+def fit_correction(name: str, drawn: TrainingCycles, recipe: Hyperparameters, search: int) -> tuple:
+    """Its files, the held-out mean, spread and observation at each lead, and the trees' settings."""
     members, output = [], np.zeros((len(drawn.fold), 2 * len(AHEAD)), np.float32)
     for fold in np.unique(drawn.fold):
         own = drawn.fold == fold
@@ -102,7 +97,9 @@ def fit_correction(
     settings = trees.DEFAULTS | {"rounds": min(_TREES[name], recipe.most_trees)}
     if search:
         settings = trees.search(features, left, folds, settings, search)
-    files = {f"{name}-network.onnx": networks.export(networks.Ensemble(members), features=features[:2])}
+    files = {
+        f"{name}-network.onnx": to_onnx(networks.Ensemble(members), {"features": features[:2]}, ["output"])
+    }
     boosters = trees.fit(features, left, settings)
     files |= dict(zip(tree_files(name, "onnx"), map(trees.export, boosters), strict=True))
     files |= dict(zip(tree_files(name, "ubj"), (bytes(b.save_raw("ubj")) for b in boosters), strict=True))
@@ -114,16 +111,11 @@ def fit_correction(
     spread = scale * np.exp(log_spread[rows])
     natural = rng.choice(len(rows), 4 * len(rows), p=kept.weight / kept.weight.sum())
     held_out = list(zip(mean[natural].T, spread[natural].T, kept.observed[natural].T, strict=True))
-    return FittedCorrection(files, held_out, settings)
+    return files, held_out, settings
 
 
-def write(out: Path, rings: Sequence, corrections: Mapping[str, FittedCorrection], storms: int) -> Card:
-    example = {"context": np.ones((2, STEPS, CONTEXT), "f"), "amplitudes": np.ones((2, STEPS, 4), "f")}
-    files = {"ring.onnx": networks.export(networks.Ensemble(rings), **example)}
-    for fitted in corrections.values():
-        files |= fitted.files
-    groups = [group for fitted in corrections.values() for group in fitted.held_out]
-    card = Card(
+def _card(storms: int, tree_settings: dict[str, Any], groups: list) -> Card:
+    return Card(
         family=FAMILY,
         target="symh",
         inputs={name: unit_of(name) for name in (*WIND, "symh", "dst")},
@@ -134,8 +126,7 @@ def write(out: Path, rings: Sequence, corrections: Mapping[str, FittedCorrection
         ),
         parameters={
             "network_share": NETWORK_SHARE,
-            "trees": {name: fitted.tree_settings for name, fitted in corrections.items()},
+            "trees": tree_settings,
             "calibration": calibration.fit(groups, _KNOTS, prior=400).to_json(),
         },
     )
-    return write_bundle(out, card, files)

@@ -101,7 +101,7 @@ def calendar(times: np.ndarray) -> list[np.ndarray]:
 
 
 def ring_inputs(steps: WindSteps, wind: FilledWind) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    """The inputs of the ring current network, and each quantity's (N, K) running means at the issue time.
+    """The inputs of the ring current network, and each quantity's scaled running means.
 
     `context` is bounded and sets the multipliers. `amplitudes` is not, and is what they multiply.
     """
@@ -126,7 +126,7 @@ def ring_inputs(steps: WindSteps, wind: FilledWind) -> tuple[dict[str, np.ndarra
     return {
         "context": np.clip(np.stack(context), -3, 3.3).transpose(1, 2, 0).copy(),
         "amplitudes": np.stack([prompt, delayed, wind.root_pressure, steps.hours], axis=-1),
-    }, {name: np.clip(values[..., NOW].T, -3, 3.3) for name, values in scaled.items()}
+    }, scaled
 
 
 def _running_means(quantities: dict[str, np.ndarray], hours: np.ndarray) -> dict[str, np.ndarray]:

@@ -1,6 +1,8 @@
 """Iong et al. (2022): gradient-boosted trees for SYM-H, beside Burton's equation and persistence."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -27,28 +29,37 @@ _WIND_TREES = {"eta": 0.147, "max_depth": 3, "min_child_weight": 2, "colsample_b
 _STRIDE = 4
 """With 30 hours of inputs, which barely change from row to row, one training row in so many is used."""
 _WAYS = {"interpolated": False, "causal": True}
-_LEADS = (1, 2)
+_LEAD_HOURS = (1, 2)
+Predictor = Callable[[pd.DataFrame, np.ndarray], np.ndarray]
 
 
 def reproduce(data: Path, out: Path, quick: bool = False) -> str:
     """Write the tables as Markdown and every storm's errors as CSV, and return the Markdown."""
     training, test = read_storms(data)
-    runs = [(name, variables, lead) for name, variables in INPUT_SETS.items() for lead in _LEADS]
+    runs = [(name, variables, lead) for name, variables in INPUT_SETS.items() for lead in _LEAD_HOURS]
     runs += [
         (_coupling_model(name, past), (*couplings, "density", "temperature", *["symh"] * past), 1)
         for name, couplings in _COUPLINGS.items()
         for past in (True, False)
     ]
-    rows = _reference_errors(test)
+    rows: list[tuple] = []
+    for storm, way, lead in product(test, _WAYS, _LEAD_HOURS):
+        published = zip(("paper I1", "paper I2"), TEST[storm.number][2:], strict=True)
+        rows += [(way, lead, name, storm.number, errors[lead - 1]) for name, errors in published]
+    for lead in _LEAD_HOURS:
+        rows += _errors("Burton", lead, test, partial(burton, lead=lead))
+        rows += _errors("persistence", lead, test, lambda series, now: series["symh"].to_numpy()[now])
     for name, variables, lead in track(runs, "Training"):
-        rows += _tree_errors(name, variables, lead, training, test, quick)
+        rows += _errors(name, lead, test, _trees(variables, lead, training, quick))
     errors = pd.DataFrame(rows, columns=["way", "lead", "model", "storm", "rmse"])
     by_storm = errors.pivot(index="storm", columns=["way", "lead", "model"], values="rmse").sort_index(axis=1)
     coverage = pd.Series({window.number: window.coverage for window in test})
     paper_way = by_storm["interpolated"]
     sections = {
         "Mean RMSE over storms (nT)": markdown_table(_means(by_storm, coverage > 0.995)),
-        **{f"Each storm at {n} h (Tables 6 to 10)": _storm_table(paper_way[n], coverage) for n in _LEADS},
+        **{
+            f"Each storm at {n} h (Tables 6 to 10)": _storm_table(paper_way[n], coverage) for n in _LEAD_HOURS
+        },
         "Paired t-tests over storms (Table 11)": markdown_table(_t_tests(paper_way), 4),
         "Bz, Ey or Es at 1 h (Table 12)": markdown_table(_coupling_table(by_storm)),
     }
@@ -72,51 +83,27 @@ def burton(series: pd.DataFrame, now: np.ndarray, lead: int) -> np.ndarray:
     return ring + np.where(known, after, 0)
 
 
-def _reference_errors(test: Sequence[PaperStorm]) -> list[tuple]:
-    rows = []
-    for window in test:
+def _errors(name: str, lead: int, test: Sequence[PaperStorm], forecast: Predictor) -> Iterator[tuple]:
+    """The RMSE in each storm, with gaps filled both ways."""
+    for storm in test:
+        now, observed = storm.scored(lead)
         for way, causal in _WAYS.items():
-            series = window.series(causal)
-            for lead in _LEADS:
-                now, observed = window.scored(lead)
-                found = {
-                    "Burton": scores.rmse(burton(series, now, lead), observed),
-                    "persistence": scores.rmse(series["symh"].to_numpy()[now], observed),
-                    "paper I1": TEST[window.number][2][lead - 1],
-                    "paper I2": TEST[window.number][3][lead - 1],
-                }
-                rows += [(way, lead, name, window.number, error) for name, error in found.items()]
-    return rows
+            yield way, lead, name, storm.number, scores.rmse(forecast(storm.series(causal), now), observed)
 
 
-def _tree_errors(
-    name: str,
-    variables: tuple[str, ...],
-    lead: int,
-    training: Sequence[PaperStorm],
-    test: Sequence[PaperStorm],
-    quick: bool,
-) -> list[tuple]:
-    """Train the paper's way, then test with gaps filled both ways."""
+def _trees(variables: tuple[str, ...], lead: int, training: Sequence[PaperStorm], quick: bool) -> Predictor:
+    """Train the paper's way."""
     stride = 50 if quick else 1 if "symh" in variables else _STRIDE
     features, targets = [], []
-    for window in training:
-        now, observed = window.scored(lead)
-        features.append(lagged(window.series(causal=False), now[::stride], variables))
+    for storm in training:
+        now, observed = storm.scored(lead)
+        features.append(lagged(storm.series(causal=False), now[::stride], variables))
         targets.append(observed[::stride])
     settings = (_WIND_TREES if "density" in variables else _IMF_TREES) | _DROPOUT
     # Coarse bins would lump every past SYM-H below about -100 nT together.
-    settings["max_bin"] = 1024 if "symh" in variables else 64
-    booster = dart.fit(
-        np.concatenate(features), np.concatenate(targets), settings | ({"rounds": 3} if quick else {})
-    )
-    rows = []
-    for window in test:
-        now, observed = window.scored(lead)
-        for way, causal in _WAYS.items():
-            forecast = booster.inplace_predict(lagged(window.series(causal), now, variables))
-            rows.append((way, lead, name, window.number, scores.rmse(forecast, observed)))
-    return rows
+    settings |= {"max_bin": 1024 if "symh" in variables else 64} | ({"rounds": 3} if quick else {})
+    booster = dart.fit(np.concatenate(features), np.concatenate(targets), settings)
+    return lambda series, now: booster.inplace_predict(lagged(series, now, variables))
 
 
 def _coupling_model(name: str, past: bool) -> str:
@@ -127,10 +114,9 @@ def _means(by_storm: pd.DataFrame, full: pd.Series) -> pd.DataFrame:
     models = ["paper I1", "I1", "I3", "Burton", "persistence", "paper I2", "I2", "I4"]
     rows = []
     for label, storms in ((f"{full.sum()} fully covered", full), (f"all {len(full)}", slice(None))):
-        for lead in _LEADS:
-            for way in _WAYS:
-                means = by_storm.loc[storms][way, lead][models].mean()
-                rows.append({"storms": label, "lead": f"{lead} h", "gaps": way, **means})
+        for lead, way in product(_LEAD_HOURS, _WAYS):
+            means = by_storm.loc[storms][way, lead][models].mean()
+            rows.append({"storms": label, "lead": f"{lead} h", "gaps": way, **means})
     return pd.DataFrame(rows)
 
 
@@ -150,7 +136,7 @@ def _t_tests(errors: pd.DataFrame) -> pd.DataFrame:
 
     pairs = [("I1", "Burton"), ("I1", "persistence"), ("I3", "Burton"), ("I3", "I1"), ("I4", "I2")]
     return pd.DataFrame(
-        {"pair": " against ".join(pair), **{f"p at {lead} h": p_value(lead, *pair) for lead in _LEADS}}
+        {"pair": " against ".join(pair), **{f"p at {lead} h": p_value(lead, *pair) for lead in _LEAD_HOURS}}
         for pair in pairs
     )
 

@@ -14,6 +14,7 @@ from geomagd.models.symh import faults, networks, samples, trees
 from geomagd.models.symh.train import train
 from geomagd.models.symh.wind import fill, ring_inputs, wind_steps
 from geomagd.models.training import datasets
+from geomagd.models.training.networks import to_onnx
 from geomagd.times import DAY, HOUR
 from tests.builders import START
 from tests.models.symh.conftest import write_data
@@ -71,7 +72,7 @@ def test_exports_match_the_modules_they_were_made_from(storm):
         module = networks.Ensemble(members)
         for weights in module.parameters():
             weights.data += 0.1 * torch.randn_like(weights)
-        graph = networks.export(module, **{name: values[:2] for name, values in inputs.items()})
+        graph = to_onnx(module, {name: values[:2] for name, values in inputs.items()}, ["output"])
         [expected] = networks.run(module, **inputs)
         np.testing.assert_allclose(Network(graph)(**inputs)[0], expected, atol=0.01)
         np.testing.assert_array_equal(networks.run(networks.from_onnx(graph), **inputs)[0], expected)
