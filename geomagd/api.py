@@ -39,13 +39,16 @@ def forecast(
     model: str | Path | None = None,
     explain: bool = False,
     home: str | Path | None = None,
+    hp30_delay: str = "0",
     **reading: Any,
 ) -> pd.DataFrame:
     """What `geomagd forecast` writes for the same options, with times in UTC.
 
     `explain` adds the column `explanation`: the SHAP contributions of each SYM-H row, as JSON.
     """
-    cycles = plan_cycles(read_files(files, ReadOptions(**reading)), without, dst_delay, start, end, every)
+    cycles = plan_cycles(
+        read_files(files, ReadOptions(**reading)), without, dst_delay, start, end, every, hp30_delay
+    )
     forecasters = choose_forecasters(cycles, home_folder(home), target, model)
     table = hindcast(forecasters, cycles.observations, cycles.issues, cycles.delays, explain)
     table = table[list(COLUMNS if explain else CSV_COLUMNS)].infer_objects()

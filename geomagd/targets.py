@@ -44,6 +44,8 @@ class Index:
     variability: tuple[float, float, float]
     """(a, b, c): nine times in ten a value x moves by less than (a + b |x|) h^c in h hours."""
     credit: str = ""
+    quiet: float = 0.0
+    """Its value on a quiet day, against which forecasts are explained."""
     live_delay: int = 0
     """Seconds after the end of an interval at which the live daemon starts to use its value."""
     limits: tuple[float, float] = (-math.inf, math.inf)
@@ -172,12 +174,31 @@ KP = INDICES.add(
         interval=3 * HOUR,
         stormier="higher",
         levels=G_LEVELS,
-        history=16,
+        history=56,
         fresh=2,
         variability=(0.74, 0.134, 0.3),
+        quiet=1.0,
         limits=(0, 9),
         decimals=1,
         credit="NOAA SWPC and GFZ Potsdam",
+    )
+)
+HP30 = INDICES.add(
+    Index(
+        name="hp30",
+        label="Hp30",
+        unit="",
+        interval=30 * MINUTE,
+        stormier="higher",
+        levels=G_LEVELS,
+        history=96,
+        fresh=4,
+        variability=KP.variability,
+        credit="GFZ Potsdam (CC BY 4.0)",
+        quiet=KP.quiet,
+        limits=(0, math.inf),  # Kp's scale, with no ceiling
+        decimals=1,
+        default=False,
     )
 )
 
@@ -218,5 +239,32 @@ KP_TARGET = TARGETS.add(
         leads=(KP.interval, 2 * KP.interval),
         lead_step=KP.interval,
         description="the window of the newest input, and the next",
+    )
+)
+KP_OUTLOOK = TARGETS.add(
+    Target(
+        name="kp_outlook",
+        label="Kp outlook",
+        index=KP,
+        interval=KP.interval,
+        origin=lambda issues: issues // KP.interval * KP.interval,
+        leads=tuple(range(KP.interval, 4 * DAY + 1, KP.interval)),  # those beyond the third day are left out
+        description="each 3-hour window to the end of the third UTC day after the issue's",
+        lead_step=DAY,
+        default=False,
+    )
+)
+KP_DAY = TARGETS.add(
+    Target(
+        name="kp_day",
+        label="The day's highest Kp",
+        index=KP,
+        interval=DAY,
+        origin=lambda issues: issues // DAY * DAY,
+        leads=tuple(DAY * days for days in range(1, 5)),
+        description="the issue's own UTC day and the next three",
+        lead_step=DAY,
+        statistic="max",
+        default=False,
     )
 )

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from geomagd.cli.options import DstDelay, Home, Without
+from geomagd.cli.options import DstDelay, Home, Hp30Delay, Without
 from geomagd.cli.reading import Reading, read
 from geomagd.errors import InputError
 from geomagd.home import home_folder
@@ -16,6 +16,7 @@ def explain(
     lead: str = "1h",
     without: Without = None,
     dst_delay: DstDelay = "0",
+    hp30_delay: Hp30Delay = "0",
     start: str | None = None,
     end: str | None = None,
     model: str | None = None,
@@ -46,7 +47,7 @@ def explain(
     if out.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--out must name a .png, .svg or .pdf file, not {out.name!r}")
     observations = read(files, reading)
-    cycles = plan_cycles(observations, without or (), dst_delay, start, end, "5min")
+    cycles = plan_cycles(observations, without or (), dst_delay, start, end, "5min", hp30_delay)
     [forecaster] = choose_forecasters(cycles, home_folder(home), "symh", model)
     storm = figure.explained(forecaster, cycles, observations, parse_duration(lead))
     figure.draw(storm, out)

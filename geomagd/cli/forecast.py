@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from geomagd.cli.options import DstDelay, Home, Without
+from geomagd.cli.options import DstDelay, Home, Hp30Delay, Without
 from geomagd.cli.reading import Reading, read
 from geomagd.home import home_folder
 from geomagd.progress import say, track
@@ -14,6 +14,7 @@ def forecast(
     target: list[str] | None = None,
     without: Without = None,
     dst_delay: DstDelay = "0",
+    hp30_delay: Hp30Delay = "0",
     start: str | None = None,
     end: str | None = None,
     every: str | None = None,
@@ -42,7 +43,7 @@ def forecast(
     from geomagd.models.serving.hindcast import BATCH, hindcast_batches
     from geomagd.models.serving.request import choose_forecasters, plan_cycles
 
-    cycles = plan_cycles(read(files, reading), without or (), dst_delay, start, end, every)
+    cycles = plan_cycles(read(files, reading), without or (), dst_delay, start, end, every, hp30_delay)
     forecasters = choose_forecasters(cycles, home_folder(home), target or (), model, say)
     tables = hindcast_batches(forecasters, cycles.observations, cycles.issues, cycles.delays)
     for number, table in enumerate(track(tables, "Forecasting", -(-len(cycles.issues) // BATCH))):

@@ -19,8 +19,11 @@ Port = Annotated[
     int | None, Parameter(help="The port of the page and the API; 0 picks a free one [default: 8642].")
 ]
 Host = Annotated[str | None, Parameter(help="The address to listen on [default: 127.0.0.1].")]
-Without = Annotated[list[str] | None, Parameter(help="Indices to hide from the models: any of dst,symh,kp.")]
+Without = Annotated[
+    list[str] | None, Parameter(help="Indices to hide from the models: any of dst,symh,kp,hp30.")
+]
 DstDelay = Annotated[str, Parameter(help="How long after its hour a Dst value becomes known, such as 30min.")]
+Hp30Delay = Annotated[str, Parameter(help="How long after its half hour an Hp30 value becomes known.")]
 
 
 def data_folder(data: Path | None, home: Path | None) -> Path:

@@ -15,8 +15,8 @@ from geomagd.observations.records import WIND, Observations
 from geomagd.targets import DST, INDICES, KP, SYMH, Delays
 from geomagd.times import DAY, HOUR, MINUTE
 
-VERSION = 1
-"""Of the layout of `Windows`. Models and stream messages state the one they were made for."""
+VERSION = 2
+"""Of the layout of `Windows`. A model states the one that it was made for, and runs on any later one."""
 
 HOURS = DST.history
 KP_WINDOWS = KP.history

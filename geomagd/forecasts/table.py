@@ -21,7 +21,7 @@ CSV_COLUMNS = (
     *PROBABILITIES,
 )
 COLUMNS = (*CSV_COLUMNS, "explanation")
-"""`explanation` is empty, or JSON: {"baseline": nT, "contributions": {variable: nT}, "summary": text}."""
+"""`explanation` is empty, or JSON with the keys that docs/reference/forecasts.md describes."""
 
 _INTEGERS = (*TIME_COLUMNS, "lead_minutes")
 _FLOATS = ("value", *QUANTILES, *PROBABILITIES)

@@ -26,6 +26,8 @@ class ModelSettings(_Table):
     dst: str = "default"
     symh: str = "default"
     kp: str = "default"
+    outlook: str = "default"
+    sv: str = "default"
 
     def choice(self, target: str) -> str:
         return getattr(self, target, "default")
@@ -60,6 +62,12 @@ class Settings(BaseSettings):
     host: str = "127.0.0.1"
     port: int = Field(default=8642, ge=0, le=65535)
     token: SecretStr | None = None
+    allowed_hosts: tuple[str, ...] = ()
+    """Host names, beside loopback's, that a loopback server with no token answers to, as behind a proxy."""
+    cors_origins: tuple[str, ...] = ()
+    """Web origins whose pages may read the API and HAPI; * for any."""
+    contact: str = ""
+    """Whom HAPI names as responsible for this server."""
     redis_url: SecretStr | None = None
     database_url: SecretStr | None = None
     prefect_url: str | None = Field(default=None, pattern=r"^(https?://.+)?$")

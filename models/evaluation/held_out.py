@@ -14,6 +14,7 @@ from geomagd.forecasts.pairing import observed, pair
 from geomagd.forecasts.table import QUANTILES
 from geomagd.models.serving import baselines
 from geomagd.models.serving.catalog import Forecaster
+from geomagd.models.serving.request import thinned
 from geomagd.models.training import datasets
 from geomagd.models.training.datasets import Split
 from geomagd.observations.records import PLASMA, WIND, Observations
@@ -45,6 +46,8 @@ class Conditions:
     dst_offset: float = 0.0
     every: int = 1
     """One cycle in so many is run."""
+    step: int = MINUTE
+    """At most one cycle in each period of so many seconds is run."""
 
     def applied(self, observations: Observations) -> Observations:
         hidden = {name: np.nan for group in self.without for name in WIND_GROUPS.get(group, ())}
@@ -113,7 +116,8 @@ def _verified(forecaster: Forecaster, period: Period, conditions: Conditions) ->
     if len(issues):
         spans = seen.wind["span"]
         finest = spans.index[spans == spans.min()][0]
-        issues = issues[(issues > finest) & (issues >= period.start - target.leads[-1])][:: conditions.every]
+        issues = issues[(issues > finest) & (issues >= period.start - target.leads[-1])]
+        issues = thinned(issues, conditions.step)[:: conditions.every]
     # Persistence sees the true index, unless it can make do with a stand-in, as it would have to live.
     stands_in = index.name in conditions.without and index.stand_in and len(truth.indices[index.stand_in])
     known = truth.without(index.name) if stands_in else truth

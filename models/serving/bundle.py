@@ -31,6 +31,10 @@ class Card(BaseModel):
     leads: str
     training: str
     """The data and periods behind the weights and the calibration."""
+    data_digest: str = ""
+    """The SHA-256 of the training data; empty on cards of release 1."""
+    commit: str = ""
+    """The commit of the code that trained it, where that is known."""
     parameters: dict[str, Any] = {}
     """Whatever else the family needs in order to run: scaling, calibration, feature names."""
     files: dict[str, str] = {}
@@ -84,10 +88,10 @@ def read_bundle(folder: Path) -> Bundle:
         raise ModelError(f"cannot read the model in {folder}: {error.strerror} ({error.filename})") from None
     except ValidationError as error:
         raise ModelError(f"{folder / CARD} is not a model card: {error.errors()[0]['msg']}") from None
-    if (card.format, card.features) != (FORMAT, features.VERSION):
+    if card.format != FORMAT or not 1 <= card.features <= features.VERSION:
         raise ModelError(
             f"the model in {folder} has format {card.format} and features {card.features}; "
-            f"this release runs format {FORMAT} and features {features.VERSION}"
+            f"this release runs format {FORMAT} and features up to {features.VERSION}"
         )
     for name, content in files.items():
         if hashlib.sha256(content).hexdigest() != card.files[name]:

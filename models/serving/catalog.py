@@ -42,7 +42,7 @@ def shipped(target: str, name: str = "default") -> Path:
 
 
 def _resolved(target: str, choice: str | Path) -> str | Path:
-    return TARGETS[target].model if choice == "default" else choice
+    return TARGETS[target].model if choice == "default" and target in TARGETS else choice
 
 
 def locate(target: str, choice: str | Path = "default") -> Bundle | None:
@@ -52,7 +52,7 @@ def locate(target: str, choice: str | Path = "default") -> Bundle | None:
     names = ["default", *(name for served, name in PAPERS if served == target)]
     folder = shipped(target, str(choice)) if choice in names else Path(choice)
     if not folder.is_dir():
-        known = ", ".join([*names, *TARGETS[target].baselines])
+        known = ", ".join([*names, *(TARGETS[target].baselines if target in TARGETS else ())])
         raise ModelError(f"no {target} model {str(choice)!r}: name a model folder or one of {known}")
     bundle = read_bundle(folder)
     card = bundle.card

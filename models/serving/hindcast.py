@@ -10,6 +10,7 @@ import pandas as pd
 from geomagd import features
 from geomagd.forecasts.table import COLUMNS, in_order
 from geomagd.models.serving.catalog import Forecaster
+from geomagd.models.serving.drivers import with_drivers
 from geomagd.observations.records import Observations
 from geomagd.targets import Delays
 
@@ -21,6 +22,10 @@ def forecast_windows(
     forecasters: Sequence[Forecaster], windows: features.Windows, explain: bool = False
 ) -> pd.DataFrame:
     tables = [forecaster.forecast(windows, explain) for forecaster in forecasters]
+    if explain:
+        tables = [
+            with_drivers(model, windows, table) for model, table in zip(forecasters, tables, strict=True)
+        ]
     return _joined(tables)
 
 

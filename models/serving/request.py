@@ -12,7 +12,7 @@ from geomagd.errors import InputError
 from geomagd.models.serving import catalog, promotions
 from geomagd.observations.records import Observations
 from geomagd.settings import load_settings
-from geomagd.targets import DST, INDICES, TARGETS, Delays
+from geomagd.targets import DST, HP30, INDICES, TARGETS, Delays
 from geomagd.times import MINUTE, iso, parse_duration, parse_time
 
 
@@ -32,9 +32,10 @@ def plan_cycles(
     start: str | datetime | None = None,
     end: str | datetime | None = None,
     every: str | None = None,
+    hp30_delay: str = "0",
 ) -> Cycles:
     """`start` and `end` bound the issue times, both inclusive; earlier rows still serve as history."""
-    left_out, delays = names(without, [*INDICES], "--without"), {DST.name: parse_duration(dst_delay)}
+    left_out, delays = names(without, [*INDICES], "--without"), parse_delays(dst_delay, hp30_delay)
     issues = every_issue = features.issue_times(observations)
     if not len(issues):
         raise InputError("the input holds no solar wind, so there is nothing to forecast from")
@@ -46,11 +47,20 @@ def plan_cycles(
         step = parse_duration(every)
         if step < MINUTE:
             raise InputError("--every must be a minute or more")
-        issues = issues[np.unique(issues // step, return_index=True)[1]] if len(issues) else issues
+        issues = thinned(issues, step)
     if not len(issues):
         covered = f"{iso(every_issue[0])} to {iso(every_issue[-1])}"
         raise InputError(f"no forecast is issued between --start and --end: the input covers {covered}")
     return Cycles(observations.without(*left_out), issues, delays)
+
+
+def parse_delays(dst_delay: str, hp30_delay: str) -> Delays:
+    return {DST.name: parse_duration(dst_delay), HP30.name: parse_duration(hp30_delay)}
+
+
+def thinned(issues: np.ndarray, step: int) -> np.ndarray:
+    """The first issue time in each period of `step` seconds."""
+    return issues[np.unique(issues // step, return_index=True)[1]]
 
 
 def choose_forecasters(
@@ -72,10 +82,12 @@ def choose_forecasters(
             raise InputError(f"{cause}, and this input is coarser")
         if each not in served:
             note(f"{cause}: forecasting {' and '.join(other.label for other in served)} only")
-    configured = load_settings(home).models
-    return [
-        catalog.load(each.name, model or promotions.chosen(home, each.name, configured)) for each in served
-    ]
+    return [in_service(home, each.name, model) for each in served]
+
+
+def in_service(home: Path, target: str, model: str | Path | None = None) -> catalog.Forecaster:
+    """`model`, or else the one that the daemon of `home` runs for `target`."""
+    return catalog.load(target, model or promotions.chosen(home, target, load_settings(home).models))
 
 
 def names(given: str | Sequence[str], allowed: Sequence[str], option: str) -> list[str]:
