@@ -19,7 +19,7 @@ from geomagd.models.training import datasets
 from geomagd.models.training.datasets import Split
 from geomagd.observations.records import PLASMA, WIND, Observations
 from geomagd.progress import track
-from geomagd.targets import INDICES, TARGETS, Delays, live_delays
+from geomagd.targets import INDICES, SYMH, TARGETS, Delays, live_delays
 from geomagd.times import DAY, HOUR, MINUTE, parse_time
 
 WIND_GROUPS = {"plasma": PLASMA, "by": ("b", "bx", "by_gsm", "temperature")}
@@ -151,10 +151,11 @@ def quantile_score(table: pd.DataFrame) -> float:
     return scores.quantile_score(quantiles, list(QUANTILES.values()), table["observed"].to_numpy())
 
 
-def validation_error(forecaster: Forecaster, data: Path) -> float:
-    """The quantile score over all leads on the validation split, with the inputs of live running.
+def validation_rows(forecaster: Forecaster, data: Path) -> pd.DataFrame:
+    """`verify` on the validation split, with the inputs of live running: no SYM-H, and Dst comes late."""
+    conditions = Conditions(without=(SYMH.name,), delays=live_delays(), every=5)
+    return verify(forecaster, held_out(data, forecaster.target, "validation"), conditions)
 
-    Live, there is no SYM-H and Dst comes late. Lower is better.
-    """
-    conditions = Conditions(without=("symh",), delays=live_delays(), every=5)
-    return quantile_score(verify(forecaster, held_out(data, forecaster.target, "validation"), conditions))
+
+def validation_error(forecaster: Forecaster, data: Path) -> float:
+    return quantile_score(validation_rows(forecaster, data))

@@ -54,7 +54,7 @@ def test_a_window_is_the_same_alone_and_without_its_future(seed, span, place, de
     )
     alone = features.build(past, issues[at : at + 1], {"dst": delay})
     for name, values in alone.arrays().items():
-        np.testing.assert_array_equal(values, getattr(together, name), err_msg=name)
+        np.testing.assert_array_equal(values, together.arrays()[name], err_msg=name)
 
 
 def test_wind_reaches_earth_after_its_travel_time():
