@@ -1,5 +1,6 @@
 """What the models read: the input windows of forecast cycles, and the physics behind them."""
 
+from geomagd.features.building import HISTORY, batches, build, issue_times, past_values
 from geomagd.features.windows import (
     AHEAD_BINS,
     BIN,
@@ -8,7 +9,6 @@ from geomagd.features.windows import (
     BZ,
     COMING_HOURS,
     DENSITY,
-    HISTORY,
     HOURS,
     KP_WINDOWS,
     MEASURED_BINS,
@@ -18,10 +18,6 @@ from geomagd.features.windows import (
     VERSION,
     B,
     Windows,
-    batches,
-    build,
-    issue_times,
-    past_values,
 )
 
 __all__ = [

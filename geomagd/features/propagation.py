@@ -25,26 +25,33 @@ class Parcels:
     """(minutes, CHANNELS), NaN where nothing was measured."""
     arrival: np.ndarray
     """The position at which each minute's wind reaches the bow shock."""
-    flags: np.ndarray
+    measured: np.ndarray
+    """Which minutes have any value."""
+
+
+def channels(wind: pd.DataFrame) -> np.ndarray:
+    """(rows, CHANNELS) The values of `wind`, with |vx| for the speed where only that was measured."""
+    columns = {name: wind[name].to_numpy() for name in CHANNELS}
+    columns["speed"] = np.where(np.isnan(columns["speed"]), np.abs(wind["vx"].to_numpy()), columns["speed"])
+    return np.stack(list(columns.values()), axis=1)
+
+
+def covering_rows(wind: pd.DataFrame, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The last row of `wind` that starts by each moment, and whether its interval holds the moment."""
+    times = wind.index.to_numpy()
+    row = np.maximum(np.searchsorted(times, moments, side="right") - 1, 0)
+    return row, (moments >= times[row]) & (moments < times[row] + wind["span"].to_numpy()[row])
 
 
 def parcels(wind: pd.DataFrame, start: int, minutes: int) -> Parcels:
     """Spread the rows of `wind` over `minutes` minutes from the time `start`, and time their arrival."""
-    clock = start + MINUTE * np.arange(minutes)
-    times = wind.index.to_numpy()
-    row = np.maximum(np.searchsorted(times, clock, side="right") - 1, 0)
-    covered = (clock >= times[row]) & (clock < times[row] + wind["span"].to_numpy()[row])
-
-    columns = {name: wind[name].to_numpy() for name in CHANNELS}
-    radial = np.abs(wind["vx"].to_numpy())
-    columns["speed"] = np.where(np.isnan(columns["speed"]), radial, columns["speed"])
-    values = np.where(covered[:, None], np.stack(list(columns.values()), axis=1)[row], np.nan)
-
-    radial = np.where(covered, np.where(np.isnan(radial), columns["speed"], radial)[row], np.nan)
+    row, covered = covering_rows(wind, start + MINUTE * np.arange(minutes))
+    values = np.where(covered[:, None], channels(wind)[row], np.nan)
+    radial = np.where(covered, np.abs(wind["vx"].to_numpy())[row], np.nan)
+    radial = np.where(np.isnan(radial), values[:, CHANNELS.index("speed")], radial)
     speed = _travel_speed(radial, values[:, CHANNELS.index("b")])
     travel = np.minimum(np.rint(wind["distance"].to_numpy()[row] / speed / MINUTE), MAX_TRAVEL)
-    flags = np.where(covered, wind["flags"].to_numpy()[row], 0)
-    return Parcels(values, np.arange(minutes) + travel.astype(np.int64), flags)
+    return Parcels(values, np.arange(minutes) + travel.astype(np.int64), np.isfinite(values).any(axis=1))
 
 
 def _travel_speed(measured: np.ndarray, b: np.ndarray) -> np.ndarray:
