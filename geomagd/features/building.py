@@ -24,21 +24,25 @@ from geomagd.features.propagation import (
 from geomagd.features.windows import (
     AHEAD_BINS,
     BIN,
+    BZ,
     COMING_HOURS,
     FLAG_MINUTES,
     HOURS,
     MEASURED_BINS,
     PAST_BINS,
+    SPEED,
     Windows,
 )
 from geomagd.observations import quality
-from geomagd.observations.records import WIND, Observations
+from geomagd.observations.records import WIND, Flag, Observations
 from geomagd.targets import INDICES, Delays
 from geomagd.times import DAY, HOUR, MINUTE
 
 _GRID_LEAD = (HOURS + 1) * HOUR + (MAX_TRAVEL + SPEED_MEMORY) * MINUTE
 HISTORY = _GRID_LEAD + quality.LOOKBACK + HOUR
 """Seconds before an issue time beyond which no observation matters."""
+_STAND_IN_MINUTES = 10
+"""A back-up source counts against a forecast once the first choice has given nothing for this long."""
 
 
 def issue_times(observations: Observations) -> np.ndarray:
@@ -92,8 +96,18 @@ def build(observations: Observations, issues: np.ndarray, delays: Delays | None 
         indices={name: past_values(observations, name, issues, delays) for name in INDICES},
         travel=travel.astype(np.float32),
         span=wind["span"].to_numpy()[rows[:, -1]],
-        flags=np.bitwise_or.reduce(np.where(covered, wind["flags"].to_numpy()[rows], 0), axis=1),
+        flags=_flags(wind, rows, covered),
     )
+
+
+def _flags(wind: pd.DataFrame, rows: np.ndarray, covered: np.ndarray) -> np.ndarray:
+    """The flags of each cycle's last minutes, whose `covering_rows` are given."""
+    minutes = np.where(covered, wind["flags"].to_numpy()[rows], 0)
+    flags, values = np.bitwise_or.reduce(minutes, axis=1), channels(wind)
+    for channel, fallback in ((BZ, Flag.FIELD_FALLBACK.value), (SPEED, Flag.PLASMA_FALLBACK.value)):
+        own = covered & np.isfinite(values[rows, channel]) & (minutes & fallback == 0)
+        flags[own[:, -_STAND_IN_MINUTES:].any(axis=1)] &= ~fallback
+    return flags
 
 
 def _measured(wind: pd.DataFrame, start: int) -> tallies.Running:

@@ -50,7 +50,7 @@ class Windows:
     span: np.ndarray
     """(N,) Seconds that the newest row averages."""
     flags: np.ndarray
-    """(N,) Every `Flag` of the last FLAG_MINUTES."""
+    """(N,) Every `Flag` of the last FLAG_MINUTES, but for a back-up source that only filled a short gap."""
 
     def __len__(self) -> int:
         return len(self.issue)

@@ -49,7 +49,9 @@ class Card(BaseModel):
 class Network:
     """One ONNX graph on one thread. Every input and output has the batch as its first axis."""
 
-    def __init__(self, graph: bytes) -> None:
+    def __init__(self, graph: bytes, rows_alone: bool = False) -> None:
+        """`rows_alone` promises that the graph multiplies each row's matrices by themselves."""
+        self._rows_alone = rows_alone
         import onnxruntime  # late, so that a supervisor that only checks files can still fork safely
 
         options = onnxruntime.SessionOptions()
@@ -63,7 +65,7 @@ class Network:
     def __call__(self, **inputs: np.ndarray) -> list[np.ndarray]:
         # A lone row takes another matrix kernel, which rounds differently. Doubling it keeps a
         # cycle's answer the same whichever batch it comes in.
-        if len(next(iter(inputs.values()))) == 1:
+        if len(next(iter(inputs.values()))) == 1 and not self._rows_alone:
             doubled = {name: np.concatenate([rows, rows]) for name, rows in inputs.items()}
             return [rows[: len(rows) // 2] for rows in self._session.run(None, doubled)]
         return self._session.run(None, inputs)
@@ -76,8 +78,8 @@ class Bundle:
     card: Card
     files: dict[str, bytes]
 
-    def network(self, name: str) -> Network:
-        return Network(self.files[name])
+    def network(self, name: str, rows_alone: bool = False) -> Network:
+        return Network(self.files[name], rows_alone)
 
 
 def read_bundle(folder: Path) -> Bundle:
