@@ -1,0 +1,186 @@
+"""SWPC's own forecasts and watches: its two JSON feeds, its 3-day text, and tables of `issued,time,kp`."""
+
+import csv
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geomagd.errors import InputError
+from geomagd.observations.official import Official
+from geomagd.readers import text
+from geomagd.readers.document import NoData, Note, unheard
+from geomagd.readers.formats import jsontext, keyed
+from geomagd.readers.tables.stamps import parse_stamps
+from geomagd.targets import KP, QUIET
+from geomagd.times import DAY, HOUR, iso
+
+MAX_BYTES = 20 * text.MB
+"""Fifty years of daily forecasts."""
+_COLUMNS = ("issued", "time", "kp")
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_DATE = rf"({'|'.join(_MONTHS)}) +(\d\d?)"
+_FARTHEST = 5 * DAY
+
+
+def read_forecast(content: bytes, issued: int) -> pd.DataFrame:
+    """`Official.forecasts` from noaa-planetary-k-index-forecast.json, which was first seen at `issued`.
+
+    The rest of the running day is marked `estimated` and is a forecast too. Finished windows are left out.
+    """
+    columns = _answer(content, ("time_tag", "kp", "observed"), "SWPC's Kp forecast")
+    times, kp = parse_stamps(columns["time_tag"]), jsontext.numbers(columns["kp"])
+    ahead = np.array([kind != "observed" for kind in columns["observed"]]) & (times + KP.interval > issued)
+    table = pd.DataFrame({"issued": issued, "time": times, "kp": kp})[ahead]
+    table = table[_is_window(table) & table["kp"].between(*KP.limits)]
+    if table.empty:
+        raise NoData(f"no forecast for the days after {iso(issued)}")
+    return Official(table).forecasts
+
+
+def read_watches(content: bytes) -> pd.DataFrame:
+    """`Official.watches` from alerts.json. It is empty if no message is a geomagnetic storm watch."""
+    columns = _answer(content, ("issue_datetime", "message"), "SWPC's alerts")
+    messages = [
+        (issued, message)
+        for issued, message in zip(parse_stamps(columns["issue_datetime"]), columns["message"], strict=True)
+        if np.isfinite(issued) and re.search(r"Message Code: *WATA\d\d", str(message))
+    ]
+    rows, standing = [], None
+    for issued, message in sorted(messages, key=lambda item: (item[0], "CANCEL WATCH" not in item[1])):
+        issued, code = int(issued), re.findall(r"WATA\d\d", message)[0]
+        serial = _number(r"(?<!Cancel )Serial Number", message)
+        if "CANCEL WATCH" in message:
+            cancelled = _number("Cancel Serial Number", message)
+            if standing not in (None, (code, cancelled)) and cancelled:
+                continue  # a newer watch has already taken its place
+            days, standing = {issued // DAY * DAY: QUIET}, None
+        else:
+            named = re.findall(rf"{_DATE} *: *(G[1-5]|None)", message.partition("Comment:")[0])
+            days = {
+                _day(month, day, issued): level.lower().replace("none", QUIET) for month, day, level in named
+            }
+            standing = code, serial
+        if not days and issued == int(max(time for time, _ in messages)):
+            raise InputError(f"the watch of {iso(issued)} names no day in a form that is known")
+        rows += [(issued, serial, day, level) for day, level in days.items()]
+    table = pd.DataFrame(rows[::-1], columns=["issued", "serial", "day", "level"])
+    return Official(watches=table).watches
+
+
+def read_official(paths: Sequence[Path | str], note: Note = unheard) -> Official:
+    """Tables of `issued,time,kp`, and saved copies of SWPC's 3-day-forecast.txt and alerts.json."""
+    official = Official()
+    for path in paths:
+        with text.named(str(path)):
+            content = text.decode(text.load(path, MAX_BYTES), None, MAX_BYTES)
+            if b'"issue_datetime"' in content[:1000]:
+                found = Official(watches=read_watches(content))
+            elif jsontext.is_json(content[:1000].decode(errors="replace").lstrip()):
+                raise InputError("SWPC's JSON has no issue time: use 3-day-forecast.txt, or issued,time,kp")
+            elif b":Issued:" in content[:1000]:
+                found = Official(_from_text(content.decode()))
+            else:
+                found = Official(_from_table(content.decode(), lambda said: note(f"{path}: {said}")))  # noqa: B023
+        official = official.joined(found)
+    return official
+
+
+def checked_forecasts(table: pd.DataFrame) -> pd.DataFrame:
+    """`table`, with times in seconds, if each row is a forecast of Kp. Errors name a row by its label."""
+    faults = {
+        "issued is not a time like 2025-04-16T22:05Z": table["issued"].isna(),
+        "time is not a time like 2025-04-17T03:00Z": table["time"].isna(),
+        "time is not the start of a 3-hour UTC window within 5 days of issued": ~_is_window(table),
+        "kp is not a number from 0 to 9": ~table["kp"].between(*KP.limits),
+    }
+    for cause, rows in faults.items():
+        if rows.any():
+            raise InputError(f"{table.index.name or 'row'} {rows.idxmax()}: {cause}")
+    return table
+
+
+def _from_table(content: str, note: Note) -> pd.DataFrame:
+    lines = [(number, line) for number, line in enumerate(content.split("\n"), 1) if line.strip(' ,;\t|"')]
+    words = [set(re.findall(r"\w+", line.lower())) for _, line in lines[:50]]
+    first = next((at for at, found in enumerate(words) if found >= set(_COLUMNS) and len(found) < 20), None)
+    if first is None:
+        raise InputError(f"no header with the columns {', '.join(_COLUMNS)}")
+    delimiter = max(",;\t|", key=lines[first][1].count)
+    lines = [lines[first], *(item for item in lines[first + 1 :] if not item[1].startswith("#"))]
+    try:
+        header, *rows = (
+            [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+            for _, line in lines
+        )
+        places = [[name.lower() for name in header].index(name) for name in _COLUMNS]
+    except (csv.Error, ValueError):
+        raise InputError(f"not a table with the columns {', '.join(_COLUMNS)}") from None
+    kept = {}
+    for (number, _), row in zip(lines[1:], rows, strict=True):
+        if any(row[len(header) :]) or len(row) <= max(places):
+            raise InputError(f"line {number}: {len(row)} cells under a header of {len(header)}")
+        if row != header and row[places[2]].lower() not in ("", "nan", "na", "n/a", "null"):
+            kept[number] = [row[place] for place in places]
+    if not kept:
+        raise NoData("no forecast under the header")
+    if len(kept) < len(rows):
+        note(f"{len(rows) - len(kept)} rows with no Kp are left out")
+    issued, times, kp = zip(*kept.values(), strict=True)
+    values = jsontext.numbers([cell.replace(",", ".") for cell in kp])
+    columns = {"issued": parse_stamps(issued), "time": parse_stamps(times), "kp": values}
+    return checked_forecasts(pd.DataFrame(columns, pd.Index(kept, name="line")))
+
+
+def _from_text(content: str) -> pd.DataFrame:
+    stamp = re.search(rf":Issued: *(\d{{4}}) {_DATE} (\d\d)(\d\d) UTC", content)
+    heading = re.search(rf"(?m)^ +{_DATE} +{_DATE} +{_DATE} *$", content)
+    lines = re.findall(r"(?m)^(\d\d)-\d\dUT(.*)", content)
+    cells = [(int(hour), re.sub(r"\(G\d\)", "", rest).split()) for hour, rest in lines]
+    if not stamp or not heading or [len(values) for _, values in cells] != [3] * 8:
+        raise InputError(
+            "not SWPC's 3-day forecast: it needs an issue time and a Kp table of 8 rows by 3 days"
+        )
+    issued = _date(int(stamp[1]), stamp[2], stamp[3]) + int(stamp[4]) * HOUR + int(stamp[5]) * 60
+    days = [_day(heading[at], heading[at + 1], issued) for at in (1, 3, 5)]
+    times = [day + hour * HOUR for hour, _ in cells for day in days]
+    kp = jsontext.numbers([value for _, values in cells for value in values])
+    return checked_forecasts(pd.DataFrame({"issued": issued, "time": times, "kp": kp}))
+
+
+def _answer(content: bytes, keys: Sequence[str], what: str) -> dict[str, list[Any]]:
+    content = text.decode(content, unheard, MAX_BYTES)
+    if not jsontext.is_json(content[:1000].decode(errors="replace").lstrip()):
+        raise InputError(f"not {what}: the answer is not JSON")
+    found = keyed.find_columns(jsontext.parse(content, unheard), unheard)
+    columns = {name.lower(): cells for name, cells in found.items()}
+    if lacking := [key for key in keys if key not in columns]:
+        raise InputError(f"not {what}: it has no {lacking[0]}")
+    return columns
+
+
+def _is_window(table: pd.DataFrame) -> pd.Series:
+    return (table["time"] % KP.interval == 0) & ((table["time"] - table["issued"]).abs() <= _FARTHEST)
+
+
+def _number(label: str, message: str) -> int:
+    match = re.search(rf"{label}: *(\d{{1,9}})", message)
+    return int(match[1]) if match else 0
+
+
+def _date(year: int, month: str, day: str) -> int:
+    """A day past the end of its month runs on into the next."""
+    return (
+        int(datetime(max(year, 1), _MONTHS.index(month) + 1, 1, tzinfo=UTC).timestamp())
+        + (int(day) - 1) * DAY
+    )
+
+
+def _day(month: str, day: str, near: int) -> int:
+    """SWPC gives no year, and a message of late December names days in January."""
+    year = datetime.fromtimestamp(near, UTC).year
+    return min((_date(year + step, month, day) for step in (-1, 0, 1)), key=lambda time: abs(time - near))
