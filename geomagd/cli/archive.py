@@ -14,7 +14,7 @@ from geomagd.home import home_folder
 from geomagd.progress import say
 
 if TYPE_CHECKING:
-    from geomagd.services.web.schemas import Status
+    from geomagd.services.web.state_schemas import Status
 
 _FOREVER = 2**40
 _CYCLES_AT_ONCE = 2000

@@ -15,6 +15,7 @@ from geomagd.services.archive.database import records
 from geomagd.services.web import answers, observed, schemas
 from geomagd.services.web.answers import ALSO_CSV, Formatted, Parameters, Ranged, csv_answer
 from geomagd.services.web.backend import AppBackend
+from geomagd.services.web.state_schemas import Status
 from geomagd.targets import INDICES, TARGETS
 from geomagd.times import HOUR, iso, parse_time
 
@@ -43,7 +44,7 @@ class ExplanationQuery(Formatted):
 
 
 @router.get("/status")
-def status(backend: AppBackend, _: Annotated[Parameters, Query()]) -> schemas.Status:
+def status(backend: AppBackend, _: Annotated[Parameters, Query()]) -> Status:
     """Readiness, the age of the data, the newest forecasts in brief, alerts, feeds and services."""
     return backend.status()
 

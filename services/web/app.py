@@ -11,6 +11,7 @@ from fastapi.staticfiles import StaticFiles
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
 from starlette.middleware.gzip import GZipMiddleware
 
 from geomagd import __version__
@@ -47,9 +48,17 @@ def create_app(backend: Backend) -> FastAPI:
         app.add_exception_handler(kind, _explain)
     app.add_middleware(GZipMiddleware, minimum_size=20_000, compresslevel=1)
     app.add_middleware(SharedAnswers)
-    token = backend.settings.token.get_secret_value() if backend.settings.token else ""
-    app.add_middleware(Gate, token=token, mode=backend.mode, refuse=_no_token)  # the last added runs first
-    if token:
+    settings = backend.settings
+    app.add_middleware(Gate, settings=settings, mode=backend.mode, refuse=_refusal)
+    if settings.cors_origins:  # the last added runs first, and a browser's preflight carries no token
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=[origin.rstrip("/") for origin in settings.cors_origins],
+            allow_methods=["GET", "HEAD", "POST"],
+            allow_headers=["Authorization"],
+            expose_headers=["Geomagd-Mode"],
+        )
+    if settings.token:
         document = app.openapi()
         document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
         document["security"] = [{"token": []}]
@@ -103,8 +112,3 @@ async def _explain(request: Request, error: Exception) -> Response:
 def _refusal(path: str, status: int, detail: str, headers: Any = None) -> Response:
     content = hapi.refusal(status, detail) if path.startswith("/hapi") else {"detail": detail}
     return JSONResponse(content, status, headers)
-
-
-def _no_token(path: str) -> Response:
-    detail = "send the token in the header `Authorization: Bearer TOKEN`"
-    return _refusal(path, 401, detail, {"WWW-Authenticate": "Bearer"})

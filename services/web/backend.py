@@ -8,7 +8,8 @@ from fastapi import Depends, Request
 
 from geomagd.services.archive import database, reading
 from geomagd.services.context import Context
-from geomagd.services.web import schemas, state
+from geomagd.services.web import state
+from geomagd.services.web.state_schemas import Status
 from geomagd.streams.bus import Bus
 from geomagd.times import HOUR
 
@@ -43,7 +44,7 @@ class Backend:
     def newest_cycle(self) -> state.NewestCycle:
         return self.read(state.newest_cycle, self.settings, self.clock())
 
-    def status(self) -> schemas.Status:
+    def status(self) -> Status:
         return self.read(state.status, self.bus, self.settings, self.clock())
 
 

@@ -17,7 +17,7 @@ from fastapi.responses import HTMLResponse, Response, StreamingResponse
 
 from geomagd.services.web.answers import CSV, MAX_DAYS
 from geomagd.services.web.backend import AppBackend, Backend, pieces
-from geomagd.services.web.hapi_datasets import Columns, Parameter, datasets
+from geomagd.services.web.hapi_datasets import Columns, Parameter, datasets, in_units
 from geomagd.times import DAY, HOUR, MINUTE, iso
 
 router = APIRouter(prefix="/hapi")
@@ -92,7 +92,8 @@ def landing() -> Response:
 @router.api_route("/about", methods=_METHODS)
 def about(request: Request, backend: AppBackend) -> dict[str, Any]:
     _arguments(request)
-    names = {"id": "geomagd", "title": "geomagd storm forecasts", "contact": "The operator of this server"}
+    contact = backend.settings.contact or "None given: the operator can name one in the setting `contact`"
+    names = {"id": "geomagd", "title": "geomagd storm forecasts", "contact": contact}
     return _head() | names | _warning(backend)
 
 
@@ -151,13 +152,13 @@ def _info(backend: Backend, asked: dict[str, str]) -> dict[str, Any]:
         raise _bad(1406, "unknown dataset id")
     dataset = datasets()[asked["dataset"]]
     parameters = _subset(dataset.parameters(), asked.get("parameters", ""))
-    first, last = backend.read(dataset.extent)
+    (first, last), cadence = backend.read(dataset.extent), backend.read(dataset.cadence)
     now = backend.clock()
     return _head() | {
         "startDate": iso(now if first is None else first),
         "stopDate": iso((now if last is None else last) + 1),  # `stop` is not included
         "timeStampLocation": dataset.stamp,
-        "cadence": dataset.cadence,
+        **({"cadence": "PT{}{}".format(*in_units(cadence, "H", "M"))} if cadence else {}),
         "maxRequestDuration": f"P{MAX_DAYS}D",
         "description": dataset.description,
         **_warning(backend),

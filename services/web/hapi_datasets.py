@@ -48,12 +48,12 @@ class ObservedDataset:
     stamp = "begin"
 
     def __init__(self, index: Index | None = None) -> None:
-        self.index = index
-        self.name, self.title, self.cadence = "wind", "Solar wind", "PT1M"
+        self.index, self._table = index, tables.indices if index else tables.wind
+        self._own = [tables.indices.c.name == index.name] if index else []
+        self.name, self.title = "wind", "Solar wind"
         self.description = "Solar wind as it was received. The models leave suspect values out."
         if index:
             self.name, self.title = index.name, f"Observed {index.label}"
-            self.cadence = "PT{}{}".format(*_in_units(index.interval, "H", "M"))
             self.description = f"{index.label} as last revised, provisional if live. Credit: {index.credit}."
 
     def parameters(self) -> list[Parameter]:
@@ -68,9 +68,14 @@ class ObservedDataset:
         ]
 
     def extent(self, connection: Connection, replay: bool) -> list[int | None]:
-        if self.index:
-            return _ends(connection, replay, tables.indices.c.time, tables.indices.c.name == self.name)
-        return _ends(connection, replay, tables.wind.c.time)
+        return _ends(connection, replay, self._table.c.time, *self._own)
+
+    def cadence(self, connection: Connection, replay: bool) -> int | None:
+        """The span of the newest value: a feed may serve minutes of an index that files hold in fives."""
+        column = self._table.c
+        newest = select(column.span).where(column.replay == replay, *self._own).order_by(column.time.desc())
+        usual = self.index.interval if self.index and self.index.on_grid else None
+        return connection.scalar(newest.limit(1)) or usual
 
     def read(self, connection: Connection, replay: bool, start: int, end: int) -> Columns:
         table = observed.table(connection, replay, self.name, start, end)
@@ -78,7 +83,7 @@ class ObservedDataset:
 
 
 class ForecastDataset:
-    cadence, stamp = "PT1M", "other"
+    stamp = "other"
 
     def __init__(self, target: Target) -> None:
         self.target, self.steps = target, state.lead_steps(target, np.array(target.leads))
@@ -86,7 +91,7 @@ class ForecastDataset:
 
     def parameters(self) -> list[Parameter]:
         index, units, levels = self.target.index, self.target.index.unit, self.target.index.levels
-        step = "{} {}".format(*_in_units(self.target.interval if index.on_grid else MINUTE, "h", "min"))
+        step = "{} {}".format(*in_units(self.target.interval if index.on_grid else MINUTE, "h", "min"))
         lead = {"name": "lead", "units": step.removeprefix("1 "), "centers": self.steps.tolist()}
         array = {"size": [len(self.steps)], "bins": [lead]}
         return [
@@ -103,6 +108,10 @@ class ForecastDataset:
 
     def extent(self, connection: Connection, replay: bool) -> list[int | None]:
         return _ends(connection, replay, tables.cycles.c.issue_time)
+
+    def cadence(self, connection: Connection, replay: bool) -> int | None:
+        """A replay's cycles are as far apart as its rows."""
+        return MINUTE if not replay else ObservedDataset().cadence(connection, replay)
 
     def read(self, connection: Connection, replay: bool, start: int, end: int) -> Columns:
         table = state.newest_model(reading.forecasts(connection, replay, start, end, self.target.name))
@@ -122,7 +131,7 @@ def _ends(connection: Connection, replay: bool, time: Any, *conditions: Any) -> 
     return [connection.scalar(query.order_by(order)) for order in (time, time.desc())]
 
 
-def _in_units(seconds: int, hours: str, minutes: str) -> tuple[int, str]:
+def in_units(seconds: int, hours: str, minutes: str) -> tuple[int, str]:
     return (seconds // MINUTE, minutes) if seconds % HOUR else (seconds // HOUR, hours)
 
 

@@ -16,8 +16,9 @@ from redis import RedisError
 
 from geomagd.forecasts.table import PROBABILITIES, QUANTILES
 from geomagd.services.archive import reading
-from geomagd.services.web import schemas, state
+from geomagd.services.web import state
 from geomagd.services.web.backend import AppBackend
+from geomagd.services.web.state_schemas import Status
 from geomagd.settings.alerts import LEVELS
 from geomagd.streams.bus import GROUPS
 from geomagd.streams.health import BUCKETS, Health
@@ -51,7 +52,7 @@ def _family(
     return family
 
 
-def _daemon(status: schemas.Status) -> Iterator[Metric]:
+def _daemon(status: Status) -> Iterator[Metric]:
     sv = status.sv
     for name, text, value in (
         ("ready", "1 while /readyz says ready.", status.ready),
@@ -95,7 +96,7 @@ def _forecasts(table: pd.DataFrame) -> Iterator[Metric]:
     yield _family("model_info", "The model of the fresh forecast.", "target model", models)
 
 
-def _alerts(status: schemas.Status) -> Iterator[Metric]:
+def _alerts(status: Status) -> Iterator[Metric]:
     active = {(alert.kind, alert.level) for alert in status.alerts}
     rows = [(kind, level, (kind, level) in active) for kind, levels in LEVELS.items() for level in levels]
     yield _family("alert_active", "1 for the level last announced in each open episode.", "kind level", rows)
@@ -116,7 +117,7 @@ def _skill(table: pd.DataFrame) -> Iterator[Metric]:
         yield _family(f"skill_{name}", text, " ".join(labels), table[[*labels, name]].itertuples(index=False))
 
 
-def _streams(status: schemas.Status) -> Iterator[Metric]:
+def _streams(status: Status) -> Iterator[Metric]:
     services, feeds = status.services.items(), status.feeds.items()
     up = [(name, service.up) for name, service in services]
     yield _family("service_up", "1 while the service's heartbeat arrives.", "service", up)

@@ -1,12 +1,15 @@
-"""What stands between a request and its route: the token, common headers, and a short memory."""
+"""What stands between a request and its route: host name, token, common headers and a short memory."""
 
 import asyncio
 import hmac
+import ipaddress
 import time
 from collections.abc import Callable
 
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from geomagd.settings import Settings
 
 OPEN = ("/", "/healthz", "/readyz", "/api/v1/openapi.json")
 """The paths, beside the static files, that need no token."""
@@ -16,13 +19,43 @@ _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
+_NO_TOKEN = "send the token in the header `Authorization: Bearer TOKEN`"
+_FOREIGN_HOST = "this server does not answer to that host name: add it to the setting `allowed_hosts`"
+
+
+def answers_to(settings: Settings, header: str) -> bool:
+    """Whether a server with no token serves a request with this `Host`.
+
+    A web site can point its own name at 127.0.0.1, and so read a loopback server through a visitor's
+    browser. A server that listens beyond loopback cannot know its names unless `allowed_hosts` gives them.
+    """
+    name, allowed = _host_name(header), {_host_name(each) for each in settings.allowed_hosts}
+    if _is_loopback(name) or allowed & {name, "*"}:
+        return True
+    return not allowed and not _is_loopback(settings.host)
+
+
+def _host_name(header: str) -> str:
+    """`header` without its port, or the brackets of an IPv6 address."""
+    name = header.strip().lower()
+    if name.startswith("["):
+        return name[1:].partition("]")[0]
+    return (name.partition(":")[0] if name.count(":") == 1 else name).removesuffix(".")
+
+
+def _is_loopback(name: str) -> bool:
+    try:
+        return ipaddress.ip_address(name).is_loopback
+    except ValueError:
+        return name == "localhost" or name.endswith(".localhost")
 
 
 class Gate:
-    """Asks for the token, if there is one, and puts the same headers on every answer."""
+    """Asks for the token, or without one for a known host name, and puts the same headers on every answer."""
 
-    def __init__(self, app: ASGIApp, token: str, mode: str, refuse: Callable[[str], ASGIApp]) -> None:
-        self._app, self._token, self._refuse = app, token.encode(), refuse
+    def __init__(self, app: ASGIApp, settings: Settings, mode: str, refuse: Callable[..., ASGIApp]) -> None:
+        self._app, self._settings, self._refuse = app, settings, refuse
+        self._token = settings.token.get_secret_value().encode() if settings.token else b""
         self._headers = [
             (b"content-security-policy", _POLICY.encode()),
             (b"x-content-type-options", b"nosniff"),
@@ -37,7 +70,11 @@ class Gate:
                 message = {**message, "headers": [*message["headers"], *self._headers]}
             await send(message)
 
-        answer = self._app if self._admits(scope) else self._refuse(scope["path"])
+        answer = self._app
+        if not self._token and not answers_to(self._settings, Headers(scope=scope).get("host", "localhost")):
+            answer = self._refuse(scope["path"], 400, _FOREIGN_HOST)
+        elif not self._admits(scope):
+            answer = self._refuse(scope["path"], 401, _NO_TOKEN, {"WWW-Authenticate": "Bearer"})
         await answer(scope, receive, send_with_headers)
 
     def _admits(self, scope: Scope) -> bool:

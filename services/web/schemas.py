@@ -8,7 +8,6 @@ from pydantic_core import PydanticCustomError
 
 from geomagd.forecasts.table import PROBABILITIES, QUANTILES
 from geomagd.observations.records import UNITS, WIND
-from geomagd.streams.bus import Backlog
 from geomagd.streams.messages import BASELINE_COLUMNS
 from geomagd.targets import INDICES
 from geomagd.times import iso
@@ -21,14 +20,9 @@ Time = Annotated[
 ]
 """ISO 8601, which may be given as seconds since 1970."""
 WIND_FLAGS = "Sum of 1 fallback field, 2 fallback plasma, 4 suspect field, 8 suspect plasma"
-_ELEMENTS = {
-    **dict.fromkeys(("declination", "inclination"), "Degrees"),
-    **dict.fromkeys(("intensity", "horizontal", "north", "east", "down"), "nT"),
-}
-_ASPECTS = {"": "", "_change": " a year", "_sigma": ", 1 σ", "_change_sigma": " a year, 1 σ"}
 
 
-def _numbers(descriptions: dict[str, str]) -> dict[str, Any]:
+def numbers(descriptions: dict[str, str]) -> dict[str, Any]:
     return {name: (float | None, Field(description=text)) for name, text in descriptions.items()}
 
 
@@ -77,7 +71,7 @@ Forecast: Any = create_model(
     inputs=(str, Field(description="What was available, joined by `+`.")),
     status=(str, Field(description="`ok`, or what is degraded, joined by `+`.")),
     published=(Time, ...),
-    **_numbers(
+    **numbers(
         {name: f"The {level:.0%} quantile." for name, level in QUANTILES.items()}
         | dict.fromkeys(PROBABILITIES, "The probability of this level or worse, if it applies to the target.")
         | dict.fromkeys(BASELINE_COLUMNS, "What this baseline forecast for the same interval.")
@@ -124,7 +118,7 @@ Wind: Any = create_model(
     "Wind",
     __base__=Measurement,
     flags=(int, Field(description=WIND_FLAGS)),
-    **_numbers({name: UNITS[name] for name in WIND} | {"distance": "km left to the bow shock"}),
+    **numbers({name: UNITS[name] for name in WIND} | {"distance": "km left to the bow shock"}),
 )
 
 
@@ -174,84 +168,3 @@ class AlertList(WithMode):
     truncated: bool = Field(description="True if `limit` left older alerts out.")
     active: list[PublishedAlert]
     alerts: list[PublishedAlert]
-
-
-class SvBrief(BaseModel):
-    id: str
-    origin: float = Field(description="The last measured epoch, as a decimal year.")
-    valid_until: float
-    source: str
-    model: str
-    status: str
-    data_age_years: float
-
-
-class SvSummary(SvBrief):
-    dipole: list[dict[str, float]] = Field(description="`year`, and g10 in nT as `value` and quantiles.")
-
-
-FieldAtPlace: Any = create_model(
-    "FieldAtPlace",
-    **dict.fromkeys(("latitude", "longitude", "height_km", "year"), (float, ...)),  # type: ignore[call-overload]
-    **_numbers(
-        {name + end: unit + text for end, text in _ASPECTS.items() for name, unit in _ELEMENTS.items()}
-    ),
-)
-
-
-class FieldAtPlaces(BaseModel):
-    product: str
-    status: str
-    places: list[FieldAtPlace]
-
-
-class LevelledValue(Interval):
-    level: str = Field(description="The strongest of the index's storm levels that it reaches, or `quiet`.")
-
-
-class LevelledForecast(LevelledValue):
-    q05: float | None
-    q95: float | None
-
-
-class ForecastBrief(BaseModel):
-    model: str
-    inputs: str
-    status: str
-    first: LevelledForecast = Field(description="The nearest lead; for Dst the last finished hour.")
-    peak: LevelledForecast = Field(description="The stormiest interval that had not ended at the issue time.")
-    chances: dict[str, float] = Field(description="Each level's highest probability in those intervals.")
-
-
-class ServiceState(BaseModel):
-    up: bool
-    problem: str | None
-
-
-class FeedState(BaseModel):
-    product: str
-    checked: Time
-    age_seconds: int | None
-    stale: bool
-    error: str | None
-
-
-class Status(WithMode):
-    version: str
-    now: Time = Field(description="In a replay, the issue time replayed last.")
-    ready: bool
-    reasons: list[str] = Field(description="Why it is not ready.")
-    stale: bool
-    issue_time: Time | None
-    forecast_age_seconds: int | None
-    data_age_seconds: int | None
-    forecasts: dict[str, ForecastBrief]
-    observed: dict[str, LevelledValue]
-    alerts: list[PublishedAlert]
-    outbox: dict[str, int] = Field(description="Deliveries that are `pending`, and that have `failed`.")
-    streams_up: bool = False
-    services: dict[str, ServiceState] = {}
-    feeds: dict[str, FeedState] = {}
-    backlog: list[Backlog] = []
-    dead_letters: int | None = None
-    sv: SvBrief | None

@@ -15,6 +15,8 @@ from geomagd.services.archive import reading, tables
 from geomagd.services.archive.database import records
 from geomagd.services.context import SERVICES
 from geomagd.services.web import schemas
+from geomagd.services.web.state_schemas import FeedState, ForecastBrief, LevelledValue, ServiceState, Status
+from geomagd.services.web.sv_schemas import SvBrief
 from geomagd.settings import Settings
 from geomagd.streams.bus import Bus
 from geomagd.targets import INDICES, TARGETS, Index, Target
@@ -71,12 +73,12 @@ def row_steps(target: Target, rows: pd.DataFrame) -> np.ndarray:
     return lead_steps(target, rows["valid_end"].to_numpy() - target.origin(rows["issue_time"].to_numpy()))
 
 
-def status(connection: Connection, replay: bool, bus: Bus, settings: Settings, now: float) -> schemas.Status:
+def status(connection: Connection, replay: bool, bus: Bus, settings: Settings, now: float) -> Status:
     """Everything at a glance. `now` is the clock's time."""
     cycle = newest_cycle(connection, replay, settings, now)
     rows = dict(list(cycle.forecasts.groupby("target")))
     observed = {name: _observed(connection, replay, INDICES[name], cycle.now) for name in INDICES.defaults()}
-    found = schemas.Status(
+    found = Status(
         version=__version__,
         mode=mode(replay),
         now=cycle.now,
@@ -132,7 +134,7 @@ def _span(seconds: float) -> str:
     return f"{round(minutes / 60)} h" if minutes < 2880 else f"{round(minutes / 1440)} days"
 
 
-def _brief(target: Target, rows: pd.DataFrame) -> schemas.ForecastBrief:
+def _brief(target: Target, rows: pd.DataFrame) -> ForecastBrief:
     """The nearest lead; and of the intervals that have not ended, the worst and the highest chances."""
     index = target.index
     listed = [row | {"level": index.level(row["value"])} for row in records(rows)]
@@ -143,10 +145,10 @@ def _brief(target: Target, rows: pd.DataFrame) -> schemas.ForecastBrief:
         if (known := [row[f"p_{name}"] for row in ahead if row[f"p_{name}"] is not None])
     }
     peak = max(ahead, key=lambda row: index.storminess(row["value"]))
-    return schemas.ForecastBrief(**listed[0], first=listed[0], peak=peak, chances=chances)
+    return ForecastBrief(**listed[0], first=listed[0], peak=peak, chances=chances)
 
 
-def _observed(connection: Connection, replay: bool, index: Index, now: float) -> schemas.LevelledValue | None:
+def _observed(connection: Connection, replay: bool, index: Index, now: float) -> LevelledValue | None:
     """The newest value of an index. A replay must not show one whose interval has yet to end."""
     column = tables.indices.c
     end = (column.time + column.span).label("valid_end")
@@ -156,26 +158,26 @@ def _observed(connection: Connection, replay: bool, index: Index, now: float) ->
     if replay:
         query = query.where(end <= int(now))
     row = connection.execute(query.order_by(column.time.desc(), column.received.desc()).limit(1)).first()
-    return None if row is None else schemas.LevelledValue(**row._asdict(), level=index.level(row.value))
+    return None if row is None else LevelledValue(**row._asdict(), level=index.level(row.value))
 
 
-def _add_health(found: schemas.Status, bus: Bus, now: float) -> None:
+def _add_health(found: Status, bus: Bus, now: float) -> None:
     """Add what the stream server knows, and the reasons it gives not to be ready."""
     beats, feeds = bus.health.services(*SERVICES, "prefect"), bus.health.feeds()
     found.backlog, found.dead_letters, found.streams_up = bus.backlog(), bus.dead_letters(), True
     for name, text in beats.items():
-        found.services[name] = schemas.ServiceState(up=text is not None, problem=text or None)
+        found.services[name] = ServiceState(up=text is not None, problem=text or None)
         if name in SERVICES and text != "":
             found.reasons.append(f"{name}: {text}" if text else f"the {name} service is not running")
     for name, report in feeds.items():
         age = None if report["newest"] is None else round(now - report["newest"])
-        found.feeds[name] = schemas.FeedState(**report, age_seconds=age)
+        found.feeds[name] = FeedState(**report, age_seconds=age)
 
 
-def _sv(connection: Connection, now: float) -> schemas.SvBrief | None:
+def _sv(connection: Connection, now: float) -> SvBrief | None:
     if content := reading.sv_product(connection):
         from geomagd.models.sv.product import Product
 
         with suppress(InputError):  # such as a newer release's, which must not hide the storm forecasts
-            return schemas.SvBrief(**Product.from_json(content).summary(now))
+            return SvBrief(**Product.from_json(content).summary(now))
     return None

@@ -11,7 +11,7 @@ from pydantic import Field
 from geomagd.errors import InputError
 from geomagd.mainfield.years import decimal_year, parse_year
 from geomagd.services.archive import reading
-from geomagd.services.web import schemas
+from geomagd.services.web import sv_schemas
 from geomagd.services.web.answers import ALSO_CSV, Formatted, Parameters, table_answer
 from geomagd.services.web.backend import AppBackend, Backend
 
@@ -57,9 +57,9 @@ def newest_product(backend: Backend) -> "Product":
 
 
 @router.get("")
-def sv_product(backend: AppBackend, _: Annotated[Parameters, Query()]) -> schemas.SvSummary:
+def sv_product(backend: AppBackend, _: Annotated[Parameters, Query()]) -> sv_schemas.SvSummary:
     """The newest product: its origin, the age of its data, and its axial dipole by year."""
-    return schemas.SvSummary(**newest_product(backend).summary(backend.clock()))
+    return sv_schemas.SvSummary(**newest_product(backend).summary(backend.clock()))
 
 
 @router.get("/coefficients", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
@@ -76,14 +76,14 @@ def sv_coefficients(backend: AppBackend, asked: Annotated[CoefficientQuery, Quer
     )
 
 
-@router.get("/field", response_model=schemas.FieldAtPlaces, responses=ALSO_CSV)
+@router.get("/field", response_model=sv_schemas.FieldAtPlaces, responses=ALSO_CSV)
 def field_at_place(backend: AppBackend, asked: Annotated[PlaceQuery, Query()]) -> Response:
     """The main field at one place and date, with its yearly change and the uncertainty of both."""
     place = asked.model_dump(include={"latitude", "longitude", "height_km"})
     return _field(backend, asked, pd.DataFrame([place | {"year": asked.year(backend.clock())}]))
 
 
-@router.post("/field", response_model=schemas.FieldAtPlaces, responses=ALSO_CSV, openapi_extra=_CSV_BODY)
+@router.post("/field", response_model=sv_schemas.FieldAtPlaces, responses=ALSO_CSV, openapi_extra=_CSV_BODY)
 async def field_at_places(
     request: Request, backend: AppBackend, asked: Annotated[DateQuery, Query()]
 ) -> Response:

@@ -2,13 +2,16 @@ import json
 from datetime import UTC, datetime
 
 import numpy as np
+import pandas as pd
 import pytest
 from hapiclient import hapi
 from hypothesis import given
 from hypothesis import strategies as st
 
+from geomagd.observations.records import Observations, index_series
 from geomagd.services.web.hapi import parse_hapi_time
 from geomagd.services.web.hapi_datasets import datasets
+from geomagd.streams.messages import ObservationBatch
 from geomagd.times import DAY, HOUR, iso, parse_time
 from tests.services.web.builders import MAIN_PHASE, NOW, quiet
 
@@ -78,6 +81,16 @@ def test_errors_have_their_codes(stormy, path, code):
     answer = stormy.get(f"/hapi/{path}")
     assert answer.status_code == (404 if code in (1406, 1407) else 400)
     assert (answer.json()["HAPI"], answer.json()["status"]["code"]) == ("3.3", code)
+
+
+def test_the_cadence_is_that_of_the_values_served(stormy, empty):
+    assert "cadence" not in empty.json("/hapi/info", dataset="symh")
+    minutes = index_series(pd.Series(-5.0, NOW - 60 * np.arange(9)))
+    empty.store(ObservationBatch(empty.run, NOW, Observations(indices={"symh": minutes}, spans={"symh": 60})))
+    assert [site.json("/hapi/info", dataset="symh")["cadence"] for site in (empty, stormy)] == [
+        "PT1M",
+        "PT5M",
+    ]
 
 
 def test_landing_page_head_and_trailing_slashes(stormy):
