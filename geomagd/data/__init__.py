@@ -3,3 +3,4 @@
 from pathlib import Path
 
 STORM = Path(__file__).with_name("storm-2015-03.csv.gz")
+STORM_KP = Path(__file__).with_name("kp-2015-03.csv.gz")
