@@ -12,6 +12,20 @@ FRESH_BINS = 3
 """Wind counts as available while a value lies in the last three 5-minute bins."""
 MIN_HISTORY_HOURS = 24
 """Hours with a field measurement, of the last 48, below which the ring current's state is a guess."""
+MEANINGS = {
+    "no_field": "no measurement of the solar wind's magnetic field",
+    "partial_field": "only part of the solar wind's magnetic field",
+    "no_plasma": "no solar wind speed or density",
+    "partial_plasma": "solar wind speed or density, but not both",
+    "suspect_field": "implausible field values were left out",
+    "suspect_plasma": "implausible speed or density values were left out",
+    "suspect_density": "the solar wind's density is too far off and too noisy to be of much use",
+    "fallback_source": "the solar wind comes from a reserve source",
+    "short_history": "less than a day of recent solar wind",
+    "stale_dst": "the newest Dst is hours old",
+    "offset_dst": "the published Dst seems to be offset from its true level",
+}
+"""Each word of a `status`, for people."""
 
 
 def available(windows: Windows) -> dict[str, np.ndarray]:
