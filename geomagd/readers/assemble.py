@@ -5,7 +5,7 @@ import pandas as pd
 
 from geomagd.errors import InputError
 from geomagd.observations.records import DISTANCE, WIND, Observations, index_series, wind_table
-from geomagd.read_options import ReadOptions
+from geomagd.read_options import ReadOptions, Stamps
 from geomagd.readers import cadence, ranges
 from geomagd.readers.document import NoData, Note, RawRows
 from geomagd.readers.formats import craft
@@ -27,8 +27,11 @@ def assemble(raw: RawRows, options: ReadOptions, note: Note) -> Observations:
     if step >= DAY:
         raise InputError("the rows are a day or more apart: if they are not daily means, give --cadence")
 
-    rows.index = pd.Index(_starts(times, leading, step, raw, options, note))
     held = [index for name, index in INDICES.items() if name in rows]
+    stamps = raw.stamps or options.stamps
+    if not has_wind and all(index.on_grid and not (times % index.interval).any() for index in held):
+        stamps = stamps or "start"
+    rows.index = pd.Index(_starts(times, leading, step, stamps, note))
     for index in held:
         if step == index.interval > HOUR and (rows.index[: cadence.HEAD] % step).all():
             windows = f"{index.label}'s windows begin at 00, {step // HOUR:02}, ... {24 - step // HOUR} UTC"
@@ -99,15 +102,14 @@ def _derive(values: dict[str, np.ndarray], times: np.ndarray, note: Note) -> dic
     if vy is not None and vz is not None and "vx" in values and "speed" not in values:
         values |= ranges.clean({"speed": np.round(np.sqrt(values["vx"] ** 2 + vy**2 + vz**2), 3)}, note)
     if not values:
-        raise InputError("no column holds solar wind, Dst, SYM-H or Kp")
+        raise InputError("no column holds solar wind, Dst, SYM-H, Kp or Hp30")
     return values
 
 
 def _starts(
-    times: np.ndarray, leading: np.ndarray, step: int, raw: RawRows, options: ReadOptions, note: Note
+    times: np.ndarray, leading: np.ndarray, step: int, stamps: Stamps | None, note: Note
 ) -> np.ndarray:
     """The start of each row's interval. Stamps half a step off the clock's grid mark the middle."""
-    stamps = raw.stamps or options.stamps
     if stamps is None and step > MINUTE and step % MINUTE == 0:
         early = step // 2 - leading[: cadence.HEAD] % step
         if np.isin(early, (0, 30) if step >= HOUR else (0,)).all():  # Kyoto's middle is 29:30
@@ -169,8 +171,9 @@ def _by_interval(rows: pd.DataFrame, name: str, note: Note) -> pd.Series:
     first = np.diff(starts, prepend=starts[:1] - 1) > 0
     varying = np.unique(starts[~first & (np.diff(values, prepend=0) != 0)])
     if len(varying):
-        hours = INDICES[name].interval // HOUR
-        cause = f"{name} changes within its {hours}-hour UTC interval at {iso(varying[0])}"
+        interval = INDICES[name].interval
+        length = f"{interval // MINUTE}-minute" if interval % HOUR else f"{interval // HOUR}-hour"
+        cause = f"{name} changes within its {length} UTC interval at {iso(varying[0])}"
         if len(varying) > first.sum() / 2 and not any(each in rows for each in WIND):
             raise InputError(f"{cause}: a model's output or a running estimate is not the index")
         note(f"{cause} ({len(varying)} in all): the first value of each is used")

@@ -15,7 +15,7 @@ _BATCH = 50_000
 
 
 def write_csv(observations: Observations, file: TextIO) -> None:
-    """Write the columns that hold any value. Dst and Kp stand on every row of their interval."""
+    """Write the columns that hold any value. Dst, Kp and Hp30 stand on every row of their interval."""
     rows = canonical_rows(observations)
     marked = _mistaken_for_wind(rows, observations)
     file.write(",".join(["time", *rows.columns]) + "\n")

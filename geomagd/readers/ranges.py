@@ -15,6 +15,7 @@ RANGES = {
     "density": (0.0001, 500.0),
     "temperature": (1000.0, 5e7),
     **dict.fromkeys(("dst", "symh"), (-2500.0, 500.0)),
+    "hp30": (0.0, 20.0),  # it has no ceiling, but has never reached 12
     "distance": (0.8e6, 2e6),
 }
 _NINES = [999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999, 1e7, 99999999]

@@ -17,7 +17,6 @@ from tests.readers.samples import as_csv, assert_same, read
 pytestmark = pytest.mark.reference
 
 REFUSED = {
-    "Hp30": "not Kp",
     "no_data": "No data",
     "info": "no data",
     "geospace": "model output",
@@ -28,6 +27,7 @@ REFUSED = {
 SPOTS = [
     ("gfz/Kp_ap*", "kp", "2024-02-13T15:00", 2.667),
     ("gfz/api_Kp*", "kp", "2026-10-01T21:00", 1.667),
+    ("gfz/Hp30*", "hp30", "2025-06-19T00:30", 2.333),
     ("iswa_hapi/dst*", "dst", "2026-09-09T14:00", -15),
     ("iswa_hapi/*mag*", "bz_gsm", "2026-09-09T15:34", 0.99),
     ("iswa_hapi/*plasma*", "speed", "2026-09-09T15:35", 455.6),
@@ -69,7 +69,7 @@ def test_every_capture_converts_and_reads_back_or_is_refused_with_its_cause(refe
 def test_spot_values(reference, pattern, name, time, value):
     [path] = reference.glob(f"feeds/{pattern}")
     observations = read_files([path])
-    assert (observations.wind[name] if name in WIND else getattr(observations, name))[
+    assert (observations.wind[name] if name in WIND else observations.indices[name])[
         parse_time(time)
     ] == value
 

@@ -47,7 +47,7 @@ def _raw_rows(file: Any, epochs: Any, document: Document) -> RawRows:
     dataset = str(file.globalattsget().get("Logical_source", [""])[0]).upper()
     groups = _variables(file)
     if not groups:
-        raise InputError(f"the CDF file ({dataset or 'unnamed'}) holds no solar wind, Dst, SYM-H or Kp")
+        raise InputError(f"the CDF file ({dataset or 'unnamed'}) holds no solar wind, Dst, SYM-H, Kp or Hp30")
     epoch = max(groups, key=lambda name: file.varinq(name).Last_Rec)  # Wind's files also hold hourly means
     arrays: dict[str, np.ndarray] = {}
     for variable, names in groups[epoch].items():

@@ -11,7 +11,7 @@ from geomagd.errors import InputError
 from geomagd.read_options import ReadOptions, Stamps
 from geomagd.readers.document import Document, NoData, RawRows
 from geomagd.readers.formats import jsontext
-from geomagd.readers.formats.gfz import refuse_hpo
+from geomagd.readers.formats.gfz import refuse_hp60
 from geomagd.readers.tables import sniff, table
 from geomagd.readers.tables.columns import component_names, identify, unit_factor
 from geomagd.readers.text import whole_lines
@@ -45,7 +45,7 @@ def read(document: Document) -> Iterator[RawRows]:
     names, fills = _parameters(info)
     if not body.strip():
         raise NoData("a HAPI description or header, with no data")
-    refuse_hpo(names)
+    refuse_hp60(names)
     if identify(names[-1]) and names[-1] != "source":  # a number that is cut short is still a number
         body = whole_lines(body, lambda _: False, document.note)
     mixed = "isPrimary" in names

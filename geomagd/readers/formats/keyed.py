@@ -8,7 +8,7 @@ import numpy as np
 from geomagd.errors import InputError
 from geomagd.readers.document import Document, Note, RawRows
 from geomagd.readers.formats import jsontext
-from geomagd.readers.formats.gfz import refuse_hpo
+from geomagd.readers.formats.gfz import refuse_hp60
 from geomagd.readers.formats.jsontext import Columns, numbers
 from geomagd.readers.tables.columns import canonical, choose, measured, truth
 from geomagd.readers.tables.stamps import from_count, parse_stamps
@@ -37,12 +37,14 @@ def find_columns(parsed: Any, note: Note) -> Columns:
 
 
 def to_rows(layout: str, table: Columns, document: Document) -> RawRows:
-    refuse_hpo(list(table))
+    refuse_hp60(list(table))
     columns = choose(list(table))
     stamp = columns.get("time") or columns.get("date")
     if not stamp or not measured(columns):
         keys = ", ".join(table)[:200] or "none"
-        raise InputError(f"JSON without both a time and solar wind, Dst, SYM-H or Kp (its keys: {keys})")
+        raise InputError(
+            f"JSON without both a time and solar wind, Dst, SYM-H, Kp or Hp30 (its keys: {keys})"
+        )
     cells = {quantity: table[column.name] for quantity, column in columns.items()}
     if len({len(column) for column in cells.values()}) > 1:
         raise InputError("JSON whose lists of times and values differ in length")

@@ -66,7 +66,7 @@ def _iaga(document: Document) -> RawRows:
     names = _IAGA.findall(document.head)[0].replace("|", " ").split()
     raw = table.to_rows(sniff.named_table(document.content, names), document, fills={})
     if not raw.values.keys() <= INDICES.keys():
-        raise InputError("an observatory's IAGA-2002 file, which holds no Dst, SYM-H or Kp")
+        raise InputError("an observatory's IAGA-2002 file, which holds no Dst, SYM-H, Kp or Hp30")
     return replace(raw, layout="IAGA-2002")
 
 

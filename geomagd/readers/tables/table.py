@@ -11,7 +11,7 @@ from geomagd.errors import InputError
 from geomagd.observations.records import Frame
 from geomagd.readers.cadence import row_span
 from geomagd.readers.document import Document, NoData, RawRows
-from geomagd.readers.formats.gfz import refuse_hpo
+from geomagd.readers.formats.gfz import refuse_hp60
 from geomagd.readers.tables import sniff
 from geomagd.readers.tables.columns import (
     TIME_PARTS,
@@ -70,9 +70,9 @@ def _score(names: list[str]) -> int:
 def _unrecognised(document: Document) -> InputError:
     if re.match(r"<(?:!|\?xml|html|head|body|h1|div|title)", document.head, re.IGNORECASE):
         return InputError("an HTML or XML page, not data")
-    refuse_hpo(re.split(r"\W", document.first_line))
+    refuse_hp60(re.split(r"\W", document.first_line))
     return InputError(
-        f"no known format, and no header that names a time and solar wind, Dst, SYM-H or Kp; it begins "
+        f"no known format, and no header that names a time and solar wind, Dst, SYM-H, Kp or Hp30; it begins "
         f"{document.first_line[:60]!r}. If it is a table, name its columns, as in --columns time,bz_gsm,speed"
     )
 
@@ -144,7 +144,7 @@ def _header(table: Table) -> tuple[Table, dict[str, Column]]:
         columns["time"] = Column(0, "time", "time", 1.0, 0)
     if not columns.keys() & set(TIME_PARTS) or not measured(columns):
         names = ", ".join(table.names)[:200]
-        raise InputError(f"the columns ({names}) must include a time and solar wind, Dst, SYM-H or Kp")
+        raise InputError(f"the columns ({names}) must include a time and solar wind, Dst, SYM-H, Kp or Hp30")
     line, _, rest = table.body.partition(b"\n")
     text = line.decode().lstrip("# ")
     below = replace(table, body=rest, first_line=table.first_line + 1)

@@ -33,7 +33,7 @@ def read(document: Document) -> Iterator[RawRows]:
         elif content.strip():
             document.note(f"the sheet {name!r} holds no table of measurements and is left out")
     if not found:
-        raise InputError("no sheet has a header that names a time and solar wind, Dst, SYM-H or Kp")
+        raise InputError("no sheet has a header that names a time and solar wind, Dst, SYM-H, Kp or Hp30")
 
 
 def sheets(content: bytes) -> dict[str, bytes]:
