@@ -1,5 +1,6 @@
 """Gaps in series that run along the second axis, oldest first. They are filled from the past alone."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -7,12 +8,11 @@ import numpy as np
 
 def last_known(values: np.ndarray, clock: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
     """At each step the last known value and its age, in steps or by `clock`; NaN and ∞ before the first."""
-    steps = np.arange(values.shape[1], dtype=np.int32).reshape(-1, *[1] * (values.ndim - 2))
-    newest = np.maximum.accumulate(np.where(np.isnan(values), 0, steps), axis=1)
-    last = np.take_along_axis(values, newest, axis=1)
-    age = (
-        (steps - newest).astype(np.float32) if clock is None else clock - np.take_along_axis(clock, newest, 1)
-    )
+    inner = math.prod(values.shape[2:])
+    places = np.arange(values.size, dtype=np.int32).reshape(values.shape)
+    newest = np.maximum.accumulate(np.where(np.isnan(values), places[:, :1], places), axis=1)
+    last = values.take(newest)
+    age = (places - newest).astype(np.float32) / inner if clock is None else clock - clock.take(newest)
     return last, np.where(np.isnan(last), np.inf, age)
 
 
@@ -56,4 +56,5 @@ def mean_known(values: np.ndarray, prior: float = 0.01) -> np.ndarray:
     known = np.isfinite(values)
     # A running sum adds in one order, whatever the batch's shape and layout.
     total = np.cumsum(np.where(known, values, 0), axis=-1)[..., -1]
-    return total / (known.sum(axis=-1, dtype=np.float32) + prior)
+    with np.errstate(invalid="ignore"):
+        return total / (known.sum(axis=-1, dtype=np.float32) + prior)

@@ -32,7 +32,10 @@ def recovering(offset: np.ndarray, dst: np.ndarray) -> np.ndarray:
 
 def certain_offset(dst: np.ndarray, simulated: np.ndarray, measured: np.ndarray) -> np.ndarray:
     """The part of `baseline_offset` to discount: none up to `FLAGGED`, and all of it from 22 nT on."""
-    offset = baseline_offset(dst, simulated, measured)
+    return certain_part(baseline_offset(dst, simulated, measured), dst)
+
+
+def certain_part(offset: np.ndarray, dst: np.ndarray) -> np.ndarray:
     return offset * ~recovering(offset, dst) * ((np.abs(offset) - FLAGGED) / (_WHOLE - FLAGGED)).clip(0, 1)
 
 

@@ -57,7 +57,7 @@ def describe(windows: Windows, indices: Sequence[str]) -> tuple[np.ndarray, np.n
         "stale_dst": (DST.name in indices) & ~has[DST.name] & np.isfinite(windows.dst).any(axis=1),
     }
     inputs = {name: has[name] for name in ("field", "speed", "density", *indices)}
-    return _labels(inputs, "none"), _labels(faults, "ok")
+    return labels(inputs, "none"), labels(faults, "ok")
 
 
 def with_fault(status: str, fault: str) -> str:
@@ -65,7 +65,7 @@ def with_fault(status: str, fault: str) -> str:
     return fault if status == "ok" else f"{status}+{fault}"
 
 
-def _labels(masks: dict[str, np.ndarray], otherwise: str) -> np.ndarray:
+def labels(masks: dict[str, np.ndarray], otherwise: str) -> np.ndarray:
     codes = np.stack(list(masks.values()), axis=1) @ (1 << np.arange(len(masks)))
     seen, where = np.unique(codes, return_inverse=True)
     texts = [

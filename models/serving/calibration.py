@@ -60,22 +60,30 @@ def fit(
     return Calibration(np.asarray(knots, float), table)
 
 
-def probability_below(quantiles: np.ndarray, threshold: float) -> np.ndarray:
-    """Linear in log-odds between the quantiles and beyond them, which makes the tails exponential."""
-    upper = 1 + (quantiles[..., 1:-1] < threshold).sum(axis=-1)
-    place = upper + np.arange(0, quantiles.size, len(LEVELS)).reshape(upper.shape)
-    low, high = quantiles.ravel()[place - 1], quantiles.ravel()[place]
+def probability_below(quantiles: np.ndarray, threshold: np.ndarray | float) -> np.ndarray:
+    """Linear in log-odds between the quantiles and beyond them, which makes the tails exponential.
+
+    `threshold` may have further leading axes, which the answer then has too.
+    """
+    upper = 1 + (quantiles[..., 1:-1] < np.asarray(threshold)[..., None]).sum(axis=-1)
+    place = upper + np.arange(0, quantiles.size, len(LEVELS)).reshape(quantiles.shape[:-1])
+    low, high = quantiles.take(place - 1), quantiles.take(place)
     share = (threshold - low) / np.maximum(high - low, 1e-6)
     logit = _LOGITS[upper - 1] + share * (_LOGITS[upper] - _LOGITS[upper - 1])
     return 1 / (1 + np.exp(np.minimum(-logit, 30)))
 
 
-def published(target: str, mean: np.ndarray, quantiles: np.ndarray) -> dict[str, np.ndarray]:
-    """The `numbers` of a forecast table."""
-    numbers = {"value": mean, **{name: quantiles[..., at] for name, at in _PUBLISHED.items()}}
+def published(
+    target: str, mean: np.ndarray, quantiles: np.ndarray, offset: np.ndarray | float = 0.0
+) -> dict[str, np.ndarray]:
+    """The `numbers` of a forecast table. The probabilities are those of the index less its `offset`."""
     index = TARGETS[target].index
-    numbers = {name: np.clip(values, *index.limits) for name, values in numbers.items()}
-    for name, threshold in index.levels.items():
-        below = probability_below(quantiles, threshold)
-        numbers[f"p_{name}"] = below if index.stormier == "lower" else 1 - below
-    return numbers
+    limited = quantiles.clip(*index.limits)
+    numbers = {"value": mean.clip(*index.limits)} | {
+        name: limited[..., at] for name, at in _PUBLISHED.items()
+    }
+    below = probability_below(
+        quantiles, np.reshape([*index.levels.values()], (-1, *[1] * mean.ndim)) + offset
+    )
+    reached = below if index.stormier == "lower" else 1 - below
+    return numbers | {f"p_{name}": values for name, values in zip(index.levels, reached, strict=True)}

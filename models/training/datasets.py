@@ -1,25 +1,29 @@
 """The data folder that training and scoring read, and how it is split.
 
 hourly/   hourly solar wind at Earth with Dst and Kp, in any supported files named omni*
+hourly-more/   optional: more such files, which win where they overlap, and Hp30 in files named hp30*
 storms/   NNN.csv.gz: 5-minute solar wind at L1 with SYM-H; index.csv: storm, split, start, end
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from geomagd import features
 from geomagd.errors import InputError
-from geomagd.observations.records import Observations
+from geomagd.observations.records import Observations, index_series
 from geomagd.readers import read_files
 from geomagd.targets import KP, SYMH
-from geomagd.times import parse_time, to_datetimes
+from geomagd.times import HOUR, parse_time, to_datetimes
 
 Split = Literal["train", "validation", "test"]
 TEST_YEARS = (2003, 2006, 2010, 2015, 2023)
 VALIDATION_YEARS = (2004, 2008, 2012)
+HP30_TEST = parse_time("2024-11-01"), parse_time("2025-03-15")
+"""The period in which the use of Hp30 is scored. No Kp model may learn from it."""
 
 
 @dataclass(frozen=True)
@@ -38,12 +42,31 @@ class Storm:
         indices = hourly.between(self.start // KP.interval * KP.interval, self.end)
         return storm.with_indices(dst=indices.dst, kp=indices.kp)
 
+    def backfilled(self, hourly: Observations) -> Observations:
+        """The storm after a week of hourly history, such as the daemon fetches when it starts."""
+        storm, around = self.read(), hourly.between(self.start - features.HISTORY, self.end)
+        wind = pd.concat([around.between(None, self.start // HOUR * HOUR).wind, storm.wind])
+        return replace(storm, wind=wind).with_indices(dst=around.dst, kp=around.kp)
+
 
 def read_hourly(data: Path) -> Observations:
     paths = sorted((data / "hourly").glob("omni*"))
     if not paths:
         raise InputError(f"no hourly/omni* files in {data}: `geomagd fetch` downloads them")
     return read_files(paths)
+
+
+def read_all_hourly(data: Path) -> Observations:
+    """`read_hourly`, and `hourly-more/` if it is there."""
+    hourly, paths = read_hourly(data), sorted((data / "hourly-more").glob("*"))
+    if not paths:
+        return hourly
+    more = read_files(paths)
+    wind = pd.concat([hourly.wind.drop(more.wind.index, errors="ignore"), more.wind]).sort_index()
+    indices = {
+        name: index_series(pd.concat([hourly.indices[name], new])) for name, new in more.indices.items()
+    }
+    return Observations(wind, indices)
 
 
 def list_storms(data: Path, split: Split | None = None) -> list[Storm]:

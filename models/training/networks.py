@@ -37,7 +37,7 @@ def optimise(module: nn.Module, losses: Iterator[Tensor], steps: int, rate: floa
     ]
     optimiser = torch.optim.AdamW(groups, rate, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, rate, total_steps=steps, pct_start=0.1, cycle_momentum=False
+        optimiser, rate, total_steps=steps, pct_start=max(0.1, 2 / steps), cycle_momentum=False
     )
     for _ in track(range(steps), f"Fitting {type(module).__name__}"):
         optimiser.zero_grad()

@@ -17,5 +17,5 @@ def integrate(added: Tensor, lost: Tensor, axis: int = 1) -> Tensor:
     so R stays causal.
     """
     decay = lost.cumsum(axis)
-    factor = torch.exp(decay - 0.5 * decay.narrow(axis, -1, 1).detach())
+    factor = torch.exp(decay - 0.5 * decay.select(axis, -1).unsqueeze(axis).detach())
     return (added * factor).cumsum(axis) / factor
