@@ -39,6 +39,8 @@ SETTLED = 365 * DAY
 RETRY_PAUSES = (2, 10)
 MAX_BYTES = 128 * 2**20
 FIRST_OMNI_YEAR = 1963
+CHECKED_PLASMA_END = parse_time("2024-07-10")
+"""Where CDAWeb's AC_H0_SWE ends."""
 _STEP = SYMH.interval
 
 
@@ -64,11 +66,13 @@ class _Dataset:
     """Values of this size or more are missing."""
 
 
-_DATASETS = (
-    _Dataset("AC_H0_MFI", "Magnitude,BGSM", ("b", "bx", "by_gsm", "bz_gsm"), 1e30),
-    _Dataset("AC_H0_SWE", "Np,Vp,Tpr,V_GSE", ("density", "speed", "temperature", "vx", "vy", "vz"), 1e30),
-    _Dataset("OMNI_HRO_5MIN", "SYM_H", ("symh",), 99999),
+_FIELD = _Dataset("AC_H0_MFI", "Magnitude,BGSM", ("b", "bx", "by_gsm", "bz_gsm"), 1e30)
+_PLASMA = _Dataset(
+    "AC_H0_SWE", "Np,Vp,Tpr,V_GSE", ("density", "speed", "temperature", "vx", "vy", "vz"), 1e30
 )
+_LATER_PLASMA = _Dataset("AC_K0_SWE", "Np,Vp,Tpr", ("density", "speed", "temperature"), 1e30)
+"""ACE's unchecked 5-minute plasma, which serves from `CHECKED_PLASMA_END` on."""
+_SYMH = _Dataset("OMNI_HRO_5MIN", "SYM_H", ("symh",), 99999)
 
 
 def fetch_training_data(data: Path, plan: DownloadPlan, clock: Clock, only: str | None = None) -> None:
@@ -141,9 +145,11 @@ class _Downloader:
     def storms(self, dst: pd.Series) -> None:
         found = []
         for split, start, end in track(storm_windows(dst, self.plan.storm_dst).to_numpy().tolist(), "Storms"):
-            table = pd.concat([self._means(dataset, start, end) for dataset in _DATASETS], axis=1)
+            table = self._storm(start, end)
             if table[["bz_gsm", "symh"]].notna().any().all():
                 found.append((split, table))
+                if lacking := [name for name in ("speed", "density") if table[name].isna().all()]:
+                    say(f"the storm window from {iso(start)[:10]} is kept with no {' or '.join(lacking)}")
             else:
                 say(f"left out the storm window from {iso(start)[:10]}: the archive lacks its field or SYM-H")
         if not found:
@@ -152,6 +158,16 @@ class _Downloader:
         counts = pd.Series([split for split, _ in found]).value_counts()
         tally = ", ".join(f"{counts.get(split, 0)} {split}" for split in ("train", "validation", "test"))
         say(f"{len(found)} storms ({tally}) are in {self.data / 'storms'}")
+
+    def _storm(self, start: int, end: int) -> pd.DataFrame:
+        ends = {_FIELD: end, _PLASMA: min(end, CHECKED_PLASMA_END), _SYMH: end}
+        table = pd.concat(
+            [self._means(each, start, until) for each, until in ends.items()], axis=1
+        ).sort_index()
+        if end <= CHECKED_PLASMA_END:
+            return table
+        say(f"the storm window from {iso(start)[:10]} takes unchecked plasma, from {_LATER_PLASMA.name}")
+        return table.combine_first(self._means(_LATER_PLASMA, max(start, CHECKED_PLASMA_END), end))
 
     def field_models(self) -> None:
         for copy in track(COPIES, "Field models"):
@@ -165,6 +181,8 @@ class _Downloader:
 
     def _means(self, dataset: _Dataset, start: int, end: int) -> pd.DataFrame:
         """A dataset's 5-minute means in [start, end), kept in downloads/ for the next run."""
+        if end <= start:
+            return pd.DataFrame(np.nan, range(0), dataset.columns)
         days = f"{iso(start)[:10]}_{iso(end)[:10]}"
         path = self.data / "downloads" / f"{dataset.name}_{days}.csv.gz"
         if not _settled(path, end):

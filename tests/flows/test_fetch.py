@@ -127,7 +127,21 @@ def test_a_storm_may_lack_plasma_but_not_the_field(plan, server, clock, tmp_path
     fetch_training_data(tmp_path, plan, clock, "storms")
     [storm] = list_storms(tmp_path)
     assert storm.split == "validation" and storm.read().wind["speed"].isna().all()
-    assert "left out the storm window from 2003-01-05" in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "left out the storm window from 2003-01-05" in said and "is kept with no speed or density" in said
+
+
+def test_plasma_comes_from_the_unchecked_dataset_where_the_checked_one_ends(
+    plan, server, clock, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setattr(training_data, "CHECKED_PLASMA_END", parse_time("2003-01-08"))
+    server.serve("/hapi/data?id=AC_K0_SWE", samples(300, (2.5, 600, 1e5)))
+    fetch_training_data(tmp_path, plan, clock, "storms")
+    across, after = (storm.read().wind["speed"] for storm in list_storms(tmp_path))
+    assert across.tolist() == [410] * 3 * 288 + [600] * 8 * 288
+    assert after.tolist() == [600] * 11 * 288
+    assert server.count(SWE) == 1
+    assert "from 2004-01-15 takes unchecked plasma" in capsys.readouterr().err
 
 
 def test_storm_windows_never_overlap_and_follow_their_deepest_hour():
