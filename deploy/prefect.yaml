@@ -1,6 +1,7 @@
 # For running flows under a Prefect worker that has geomagd[train] installed:
+#   prefect work-pool create geomagd --type process --overwrite
 #   prefect deploy --all --prefect-file deploy/prefect.yaml
-#   prefect worker start --pool geomagd --type process
+#   prefect worker start --pool geomagd
 # The minute flows and the yearly update need none of this: `geomagd ingest` serves them itself.
 name: geomagd
 pull: []

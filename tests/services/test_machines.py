@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -178,7 +180,8 @@ def test_doubled_services_double_no_output(site):
 
 
 def test_the_yearly_update_is_scheduled_and_its_due_runs_are_carried_out(site):
-    (deployment,) = wait_for(lambda: site.prefect("/deployments/filter"))
+    yearly = {"name": {"any_": ["yearly"]}}
+    (deployment,) = wait_for(lambda: site.prefect("/deployments/filter", deployments=yearly))
     assert [entry["schedule"]["cron"] for entry in deployment["schedules"]] == ["0 6 15 1 *"]
     run = site.prefect(f"/deployments/{deployment['id']}/create_flow_run")
     done = {"id": {"any_": [run["id"]]}, "state": {"type": {"any_": ["COMPLETED"]}}}
@@ -188,11 +191,18 @@ def test_the_yearly_update_is_scheduled_and_its_due_runs_are_carried_out(site):
 
 
 def test_the_deployments_of_the_deploy_folder_register(site):
-    site.prefect("/work_pools/", name="geomagd", type="process")
-    file = Path(__file__).parents[2] / "deploy" / "prefect.yaml"
-    command = PREFECT, "--no-prompt", "deploy", "--all", "--prefect-file", file
+    """The commands in the file's head, as they are written, but for the worker's, which never ends."""
+    shutil.copytree(Path(__file__).parents[2] / "deploy", site.web.home / "deploy")
+    text = (site.web.home / "deploy" / "prefect.yaml").read_text()
+    *commands, worker = re.findall(r"^#   prefect (.+)", text, re.MULTILINE)
+    assert commands and worker.startswith("worker start")
     env = site.prefect_env | {"PREFECT_API_URL": site.prefect_url}
-    subprocess.run(command, check=True, capture_output=True, env=env, cwd=site.web.home)
+    # The test's server shares one SQLite file with two ingesters, and answers 503 while that is locked.
+    env |= {"PREFECT_CLIENT_MAX_RETRIES": "8", "PREFECT_CLIENT_RETRY_EXTRA_CODES": "500"}
+    for command in commands:
+        options = {"stdin": subprocess.DEVNULL, "env": env, "cwd": site.web.home}
+        done = subprocess.run([PREFECT, *command.split()], capture_output=True, text=True, **options)
+        assert done.returncode == 0, f"prefect {command}\n{done.stdout}{done.stderr}"
     targets = {each["parameters"].get("target") for each in site.prefect("/deployments/filter")}
     assert targets >= {"dst", "symh", "kp"}
 
