@@ -100,12 +100,17 @@ def _bound_to_parent(work: Callable[[], None], parent: int) -> None:
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    else:
+    end_with_parent()
+    if sys.platform != "linux":
         threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
     if os.getppid() == parent:
         work()
+
+
+def end_with_parent() -> None:
+    """On Linux, have this process killed when the one that started it ends."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
 def _exit_with(parent: int) -> None:

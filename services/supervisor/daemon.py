@@ -18,7 +18,7 @@ from geomagd.flows.feeds.replay import ReplayPlan
 from geomagd.models.serving import catalog
 from geomagd.services.archive.database import open_archive
 from geomagd.services.context import Context
-from geomagd.services.supervisor import embedded, state_file
+from geomagd.services.supervisor import embedded, state_file, stream_server
 from geomagd.services.supervisor.children import Child, supervise
 from geomagd.services.supervisor.launch import announce, become, listen
 from geomagd.services.supervisor.logs import start_logging
@@ -55,7 +55,7 @@ def run_daemon(
 
         children = []
         if not settings.redis_url:
-            embedded.prepare_stream_server(context())
+            stream_server.prepare(context())
             children.append(Child("streams", work("streams"), stop_last=True))
         if prefect:
             children.append(Child("prefect", work("prefect", prefect)))

@@ -21,7 +21,7 @@ from geomagd.settings import Settings
 log = logging.getLogger(__name__)
 
 ENTRY_POINTS = {
-    "streams": "supervisor.embedded:run_stream_server",
+    "streams": "supervisor.stream_server:run",
     "prefect": "supervisor.embedded:run_prefect_server",
     "ingest": "ingest:run",
     "replay": "replay:run",

@@ -26,7 +26,7 @@ def read_state(home: Path) -> dict[str, Any] | None:
         state = json.loads((home / STATE_FILE).read_bytes())
         with suppress(PermissionError):  # it runs, as another user
             os.kill(state["pid"], 0)
-    except (OSError, ValueError):
+    except (OSError, ValueError, KeyError, TypeError):
         return None
     return state
 
