@@ -1,8 +1,9 @@
-"""The storm worker: features in, forecasts out. It keeps nothing between messages."""
+"""The storm worker: features in, forecasts out. No forecast depends on an earlier message."""
 
 import logging
 import time
-from pathlib import Path
+from collections.abc import Iterator
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -10,64 +11,159 @@ import pandas as pd
 from geomagd.errors import InputError, ModelError
 from geomagd.features import Windows
 from geomagd.forecasts.status import with_fault
-from geomagd.models.serving import promotions
+from geomagd.forecasts.table import COLUMNS
+from geomagd.models.serving import catalog, promotions
 from geomagd.models.serving.baselines import Baseline
 from geomagd.models.serving.catalog import Forecaster
+from geomagd.models.serving.drivers import Explainable, with_drivers
 from geomagd.services.context import Context
+from geomagd.services.models_in_service import ModelInService
 from geomagd.streams.bus import Bus
 from geomagd.streams.consumer import Consumer
-from geomagd.streams.messages import BASELINE_COLUMNS, LIVE, SHOCK_BINS, FeatureBatch, ForecastBatch, Message
-from geomagd.targets import TARGETS
+from geomagd.streams.messages import (
+    BASELINE_COLUMNS,
+    LIVE,
+    SHOCK_BINS,
+    VERIFIED_EVERY,
+    ExtraBatch,
+    FeatureBatch,
+    ForecastBatch,
+    Message,
+    OutlookFeatureBatch,
+)
+from geomagd.targets import INDICES, KP_TARGET, TARGETS
+from geomagd.times import HOUR, MINUTE
 
 log = logging.getLogger(__name__)
+
+DRIVERS_EVERY = 5 * MINUTE
+"""How often drivers are computed when no alert needs them."""
 
 
 class Worker:
     def __init__(self, context: Context, bus: Bus) -> None:
         self._context, self._bus = context, bus
+        self._in_service = {
+            target: ModelInService(context, bus.health, target, partial(promotions.load_checked, target))
+            for target in TARGETS.defaults()
+        }
+        self._outlook = ModelInService(context, bus.health, "outlook", _load_outlook)
         self._models: dict[str, Forecaster] = {}
-        self._choices: dict[str, str | Path | None] = {}
+        # These two only spare work: a worker that knows neither computes drivers sooner.
+        self._reached: dict[str, tuple[str, int, np.ndarray]] = {}
+        self._explained = 0
 
     def refresh(self) -> None:
-        """Follow promotions and roll-backs. A model that is refused leaves the last one running."""
-        for target in TARGETS.defaults():
-            choice = None  # stands for an unreadable list of promotions
+        self._models = {target: each.current() for target, each in self._in_service.items()}
+
+    def handle(self, message: Message) -> ForecastBatch | ExtraBatch:
+        match message:
+            case FeatureBatch():
+                return self._forecast(message)
+            case OutlookFeatureBatch(run, windows, late):
+                table = self._outlook.current().forecast(windows, True, self._models[KP_TARGET.name])
+                return ExtraBatch(run, self._now(run), "outlook", _late(table) if late else table)
+        raise InputError(f"a storm worker cannot use a {type(message).__name__}")
+
+    def follow_up(self, message: Message, answer: Message) -> Iterator[ExtraBatch]:
+        """What need not delay the answer: the newest cycle's drivers, and the papers' forecasts."""
+        if not (isinstance(message, FeatureBatch) and isinstance(answer, ForecastBatch)) or message.late:
+            return
+        run, windows = message.run, message.windows
+        newest = int(windows.issue[-1])
+        if abs(newest - self._explained) >= DRIVERS_EVERY:
+            table = answer.table.loc[answer.table["issue_time"] == newest, list(COLUMNS)]
+            explainable = {name: each for name, each in self._models.items() if isinstance(each, Explainable)}
+            for model in explainable.values():
+                table = with_drivers(model, windows[-1:], table)
+            if len(table := table[table["target"].isin(explainable)]):
+                yield ExtraBatch(run, self._now(run), "drivers", table)
+            self._explained = newest
+        if (verified := windows.issue % VERIFIED_EVERY == 0).any():
+            serving = {model.name for model in self._models.values()}
+            tables = [
+                paper.forecast(windows[verified]) for paper in self._papers if paper.name not in serving
+            ]
+            if tables := [table for table in tables if len(table)]:
+                yield ExtraBatch(run, self._now(run), "papers", pd.concat(tables, ignore_index=True))
+
+    @cached_property
+    def _papers(self) -> list[Forecaster]:
+        papers = []
+        for target, name in catalog.PAPERS:
             try:
-                choice = promotions.chosen(self._context.home, target, self._context.settings.models)
-                if choice != self._choices.get(target, ""):
-                    self._models[target] = promotions.load_checked(target, choice)
-                    log.info("%s forecasts come from %s", target, self._models[target].name)
+                papers.append(catalog.load(target, name))
             except ModelError as error:
-                if choice != self._choices.get(target, ""):
-                    self._refuse(target, error)
-            self._choices[target] = choice
+                log.error("%s; the league table goes without it", error)
+        return papers
 
-    def _refuse(self, target: str, error: ModelError) -> None:
-        if target not in self._models:
-            self._models[target] = promotions.load_checked(target, "default")
-        log.error("%s; %s keeps running", error, self._models[target].name)
-        self._bus.health.count("model_refusals", target)
-
-    def handle(self, message: Message) -> ForecastBatch:
-        if not isinstance(message, FeatureBatch):
-            raise InputError(f"a storm worker cannot use a {type(message).__name__}")
-        windows, tables, seconds = message.windows, {}, {}
+    def _forecast(self, batch: FeatureBatch) -> ForecastBatch:
+        windows, tables, seconds = batch.windows, {}, {}
         for target, model in self._models.items():
             started = time.perf_counter()
             tables[target] = model.forecast(windows, explain=True)
             seconds[target] = (time.perf_counter() - started) / len(windows)
+            if (rising := self._rising(batch, target, tables[target])).any():
+                tables[target] = with_drivers(model, windows[rising], tables[target])
         table = pd.concat(tables, ignore_index=True)
         for name in BASELINE_COLUMNS:
             table[name] = np.concatenate(
                 [_baseline(name, target, windows, tables[target]) for target in tables]
             )
-        if message.late:
-            table["status"] = [with_fault(status, "late") for status in table["status"]]
         self._bus.health.time_inference(seconds)
-        now = self._context.clock() if message.run == LIVE else time.time()
         return ForecastBatch(
-            message.run, now, table, windows.issue, windows.measured[:, -SHOCK_BINS:], windows.travel
+            batch.run,
+            self._now(batch.run),
+            _late(table) if batch.late else table,
+            windows.issue,
+            windows.measured[:, -SHOCK_BINS:],
+            windows.travel,
+            {name: _newest_known(name, windows) for name in windows.indices},
         )
+
+    def _rising(self, batch: FeatureBatch, target: str, table: pd.DataFrame) -> np.ndarray:
+        """(N,) The cycles that reach a rule's probability that the cycle before did not reach.
+
+        Only these can raise an alert, which needs their drivers for its "Why".
+        """
+        issues, rules = batch.windows.issue, self._context.settings.alerts.rules
+        levels = [level for level in TARGETS[target].index.levels if rules[level].enabled]
+        cycle, lead = (
+            np.searchsorted(issues, table["issue_time"].to_numpy()),
+            table["lead_minutes"].to_numpy(),
+        )
+        reached = np.zeros((len(issues), len(levels)), bool)
+        for at, level in enumerate(levels):
+            likely = table[f"p_{level}"].to_numpy() >= rules[level].probability
+            reached[cycle[likely & (lead <= rules[level].lead_minutes)], at] = True
+        if batch.late:  # the alerter judges only the newest of these
+            return reached.any(axis=1) & (issues == issues[-1])
+        run, issue, before = self._reached.get(target, ("", 0, reached[0]))
+        self._reached[target] = batch.run, int(issues[-1]), reached[-1]
+        gaps = np.diff(issues, prepend=issue if run == batch.run else issues[0])
+        held = np.vstack([before, reached[:-1]]) & ((gaps > 0) & (gaps <= HOUR))[:, None]
+        return (reached & ~held).any(axis=1)
+
+    def _now(self, run: str) -> float:
+        return self._context.clock() if run == LIVE else time.time()
+
+
+def _load_outlook(choice):  # type: ignore[no-untyped-def]
+    from geomagd.models.outlook.forecaster import load_outlook
+
+    return load_outlook(choice)
+
+
+def _late(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(status=[with_fault(status, "late") for status in table["status"]])
+
+
+def _newest_known(name: str, windows: Windows) -> np.ndarray:
+    index, past = INDICES[name], windows.indices[name][:, ::-1]
+    age = np.isfinite(past).argmax(axis=1)
+    value = past[np.arange(len(past)), age]
+    end = windows.issue // index.interval * index.interval if index.on_grid else windows.issue
+    return np.column_stack([np.where(np.isnan(value), np.nan, end - (age + 1) * index.interval), value])
 
 
 def _baseline(name: str, target: str, windows: Windows, table: pd.DataFrame) -> np.ndarray:
@@ -84,5 +180,14 @@ def _baseline(name: str, target: str, windows: Windows, table: pd.DataFrame) -> 
 def run(context: Context) -> None:
     bus = Bus(context.settings, context.home)
     worker = Worker(context, bus)
-    consumer = Consumer(bus, "features", "workers", context.name, "worker", worker.handle, newest_first=True)
+    consumer = Consumer(
+        bus,
+        "features",
+        "workers",
+        context.name,
+        "worker",
+        worker.handle,
+        newest_first=True,
+        follow_up=worker.follow_up,
+    )
     consumer.run(context.stop, between=worker.refresh)

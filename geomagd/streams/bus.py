@@ -13,6 +13,7 @@ from geomagd.settings import Settings
 from geomagd.streams.connection import connect
 from geomagd.streams.health import Health
 from geomagd.streams.messages import Fields, Message, encode
+from geomagd.times import DAY
 
 log = logging.getLogger(__name__)
 
@@ -21,11 +22,12 @@ GROUPS = {
     "sv_jobs": ("workers",),
     "observations": ("archive",),
     "forecasts": ("archive", "alerts"),
+    "extras": ("archive",),
 }
 """Each stream's consumer groups."""
 DEAD = "dead"
 DEAD_LENGTH = 100
-KEEP = {"features": 5, "sv_jobs": 1, "observations": 5, "forecasts": 60}
+KEEP = {"features": 5, "sv_jobs": 1, "observations": 5, "forecasts": 60, "extras": 20}
 """Messages that stay after every group has read them, for those who follow a stream without one."""
 
 MARK_SECONDS = 49 * 3600
@@ -40,6 +42,15 @@ return id
 _NTH_NEWEST = """
 local newest = redis.call('XREVRANGE', KEYS[1], '+', '-', 'COUNT', ARGV[1])
 return newest[#newest][1]
+"""
+# Returns how many of the dropped messages had the id ARGV[2] or a later one.
+_DROP_OLDEST = """
+local excess = redis.call('XLEN', KEYS[1]) - ARGV[1]
+if excess <= 0 then return 0 end
+local oldest = redis.call('XRANGE', KEYS[1], '-', '+', 'COUNT', excess)
+local lost = #redis.call('XRANGE', KEYS[1], ARGV[2], oldest[excess][1])
+redis.call('XTRIM', KEYS[1], 'MAXLEN', ARGV[1])
+return lost
 """
 
 
@@ -104,20 +115,34 @@ class Bus:
         return self.redis.xlen(self.key(DEAD))
 
     def trim(self, stream: str) -> None:
-        """Drop what every group has finished, and past `max_length` what they have not, with a count."""
+        """Drop what every group has finished, and past `max_length` what they have not.
+
+        Only messages that one of our own groups still needed count as lost.
+        """
         key = self.key(stream)
         length = self.redis.xlen(key)
         if length <= KEEP[stream]:
             return
-        needed = [self.redis.eval(_NTH_NEWEST, 1, key, KEEP[stream])]
-        for group in self._groups(stream):
-            oldest = self.redis.xpending(key, group["name"])["min"] if group["pending"] else None
-            needed.append(oldest or _after(group["last-delivered-id"]))
-        length -= self.redis.xtrim(key, minid=min(needed, key=id_order), approximate=False)
-        if length > self.settings.max_length:
-            dropped = self.redis.xtrim(key, maxlen=self.settings.max_length, approximate=False)
-            self.health.count("dropped_messages", stream, dropped)
-            log.error("the %s stream is full: dropped its %d oldest unfinished messages", stream, dropped)
+        needed = {group["name"].decode(): self._oldest_needed(key, group) for group in self._groups(stream)}
+        kept = min(self.redis.eval(_NTH_NEWEST, 1, key, KEEP[stream]), *needed.values(), key=id_order)
+        excess = length - self.redis.xtrim(key, minid=kept, approximate=False) - self.settings.max_length
+        if excess <= 0:
+            return
+        ours = min((needed[group] for group in GROUPS[stream]), key=id_order)
+        if lost := self.redis.eval(_DROP_OLDEST, 1, key, self.settings.max_length, ours):
+            self.health.count("dropped_messages", stream, lost)
+            log.error("the %s stream is full: dropped its %d oldest unfinished messages", stream, lost)
+        elif self.redis.set(self.key(f"mark:outsider:{stream}"), "", ex=DAY, nx=True):
+            outsider = min(needed, key=lambda group: id_order(needed[group]))
+            log.warning(
+                "the outside consumer group %r is %d messages behind on %s, and misses older ones; "
+                "if nobody uses it, remove it with XGROUP DESTROY",
+                *(outsider, self.settings.max_length, key),
+            )
+
+    def _oldest_needed(self, key: str, group: dict[str, Any]) -> bytes:
+        oldest = self.redis.xpending(key, group["name"])["min"] if group["pending"] else None
+        return oldest or _after(group["last-delivered-id"])
 
     def _groups(self, stream: str) -> list[dict[str, Any]]:
         try:

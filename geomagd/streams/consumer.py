@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from threading import Event
 from typing import NamedTuple
@@ -11,7 +11,7 @@ import redis
 
 from geomagd.errors import InputError
 from geomagd.streams.bus import DEAD, DEAD_LENGTH, Bus, flat, id_order
-from geomagd.streams.messages import Fields, Message, decode, encode
+from geomagd.streams.messages import ExtraBatch, Fields, Message, decode, encode
 
 log = logging.getLogger(__name__)
 
@@ -20,13 +20,16 @@ START_SECONDS = 15
 """How long the stream server may take to come up before its absence is reported."""
 _PAGE = 100
 
-# Whoever acknowledges first publishes, so a message that two consumers took is answered once.
-_FINISH = """
-redis.call('HDEL', KEYS[2], ARGV[2])
-if #ARGV == 2 then return redis.call('XACK', KEYS[1], ARGV[1], ARGV[2]) end
-if #redis.call('XPENDING', KEYS[1], ARGV[1], ARGV[2], ARGV[2], 1) == 0 then return 0 end
+# A message that two consumers took, or one took twice, is answered once.
+_ANSWER = """
+if #redis.call('XPENDING', KEYS[1], ARGV[1], ARGV[2], ARGV[2], 1) == 0 then return end
+if redis.call('HSETNX', KEYS[2], ARGV[2] .. ' ' .. KEYS[3], 1) == 0 then return end
 redis.call('XADD', KEYS[3], '*', unpack(ARGV, 3))
-return redis.call('XACK', KEYS[1], ARGV[1], ARGV[2])
+"""
+_FINISH = """
+for i = 3, #KEYS do redis.call('HDEL', KEYS[2], ARGV[2] .. ' ' .. KEYS[i]) end
+redis.call('HDEL', KEYS[2], ARGV[2])
+redis.call('XACK', KEYS[1], ARGV[1], ARGV[2])
 """
 _LEAD = """
 local leader = redis.call('GET', KEYS[1])
@@ -43,7 +46,7 @@ class _Entry(NamedTuple):
 
 @dataclass
 class Consumer:
-    """Hands each message of `streams` to `handle`, and publishes its answer, if any, as a forecast.
+    """Hands each message of `streams` to `handle`, and publishes its answer, if it has one.
 
     Messages come in the order in which they were published, whichever stream they are on.
     An exception of a `transient` kind is the world's fault: the message waits, for as long as it
@@ -62,6 +65,8 @@ class Consumer:
     newest_first: bool = False
     exclusive: bool = False
     """Only one member of the group works at a time, in stream order; the others stand by."""
+    follow_up: Callable[[Message, Message], Iterable[Message]] = lambda _message, _answer: ()
+    """What else comes of a message, once its answer is out. After a crash it may be published again."""
 
     _queue: dict[_Entry, tuple[int, ...]] = field(default_factory=dict, init=False)
     _next_reclaim: float = field(default=0.0, init=False)
@@ -164,7 +169,12 @@ class Consumer:
         if attempt > MAX_ATTEMPTS:
             return self._bury(entry, fields, f"{self.service} died over it {MAX_ATTEMPTS} times")
         try:
-            answer = self.handle(decode(fields))
+            message = decode(fields)
+            if (answer := self.handle(message)) is not None:
+                self._answer(entry, _stream_of(answer), encode(answer))
+                self.bus.trim(_stream_of(answer))
+                for extra in self.follow_up(message, answer):
+                    self.bus.publish(_stream_of(extra), extra)
         except self._outages:
             self.bus.redis.hdel(self._attempts(entry), entry.id)
             raise
@@ -172,27 +182,34 @@ class Consumer:
             if isinstance(error, InputError) or attempt == MAX_ATTEMPTS:
                 self._bury(entry, fields, f"{type(error).__name__}: {error}"[:300])
             return None
-        if answer is None:
-            return self._finish(entry)
-        self._finish(entry, "forecasts", encode(answer))
-        return self.bus.trim("forecasts")
+        return self._finish(entry)
 
     def _bury(self, entry: _Entry, fields: Fields, cause: str) -> None:
         log.error(
             "message %s of %s goes to the dead-letter stream: %s", entry.id.decode(), entry.stream, cause
         )
         origin = {"dead_stream": entry.stream, "dead_group": self.group, "dead_cause": cause}
-        self._finish(entry, DEAD, fields | {name: text.encode() for name, text in origin.items()})
+        self._answer(entry, DEAD, fields | {name: text.encode() for name, text in origin.items()})
+        self._finish(entry)
         self.bus.health.count("dead_letters", entry.stream)
         self.bus.redis.xtrim(self.bus.key(DEAD), maxlen=DEAD_LENGTH, approximate=False)
 
-    def _finish(self, entry: _Entry, stream: str = DEAD, answer: Fields | None = None) -> None:
+    def _answer(self, entry: _Entry, stream: str, answer: Fields) -> None:
         keys = self.bus.key(entry.stream), self._attempts(entry), self.bus.key(stream)
-        self.bus.redis.eval(_FINISH, 3, *keys, self.group, entry.id, *flat(answer or {}))
+        self.bus.redis.eval(_ANSWER, 3, *keys, self.group, entry.id, *flat(answer))
+
+    def _finish(self, entry: _Entry) -> None:
+        answered_on = map(self.bus.key, ("forecasts", "extras", DEAD))
+        keys = self.bus.key(entry.stream), self._attempts(entry), *answered_on
+        self.bus.redis.eval(_FINISH, len(keys), *keys, self.group, entry.id)
         del self._queue[entry]
 
     def _attempts(self, entry: _Entry) -> str:
         return self.bus.key(f"attempts:{entry.stream}:{self.group}")
+
+
+def _stream_of(answer: Message) -> str:
+    return "extras" if isinstance(answer, ExtraBatch) else "forecasts"
 
 
 def _named(fields: dict[bytes, bytes]) -> Fields:

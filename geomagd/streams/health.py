@@ -1,12 +1,25 @@
 """Figures that the processes share through the stream server, for `/metrics`, `/readyz` and `status`."""
 
 import json
+import math
 from bisect import bisect_left
 from collections.abc import Mapping
+from dataclasses import asdict, dataclass
 from typing import Any
 
 HEARTBEAT_SECONDS = 30
+CLOCK_CHECK_SECONDS = 900
 BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, float("inf"))
+
+
+@dataclass(frozen=True)
+class ClockCheck:
+    """How the ingester's clock compares with the feeds."""
+
+    error: float
+    """Seconds by which it is ahead; negative if it is slow."""
+    problem: str
+    """What is wrong and what to do, for people; empty if the clock can be trusted."""
 
 
 class Health:
@@ -52,12 +65,25 @@ class Health:
             for target in sorted(name.split()[0] for name in found if name.endswith(" sum"))
         }
 
-    def report_feed(self, feed: str, report: Mapping[str, Any]) -> None:
-        self._redis.hset(f"{self._prefix}:feeds", feed, json.dumps(report))
+    def report_feed(self, feed: str, report: Mapping[str, Any], seconds: float = 3600) -> None:
+        """The report counts for `seconds`, so that a feed that is no longer asked does not look healthy."""
+        with self._redis.pipeline() as batch:
+            batch.set(f"{self._prefix}:feed:{feed}", json.dumps(report), px=math.ceil(1000 * seconds))
+            batch.sadd(f"{self._prefix}:feed_names", feed).execute()
 
     def feeds(self) -> dict[str, dict[str, Any]]:
         """Feed → its last report: `product`, `checked`, `newest` (or None), `error` (or None), `stale`."""
-        return {feed: json.loads(report) for feed, report in sorted(self._hash("feeds").items())}
+        names = sorted(name.decode() for name in self._redis.smembers(f"{self._prefix}:feed_names"))
+        reports = self._redis.mget([f"{self._prefix}:feed:{name}" for name in names]) if names else []
+        return {name: json.loads(report) for name, report in zip(names, reports, strict=True) if report}
+
+    def report_clock(self, check: ClockCheck) -> None:
+        self._redis.set(f"{self._prefix}:clock", json.dumps(asdict(check)), ex=CLOCK_CHECK_SECONDS)
+
+    def clock(self) -> ClockCheck | None:
+        """The last check, unless it is old."""
+        found = self._redis.get(f"{self._prefix}:clock")
+        return ClockCheck(**json.loads(found)) if found else None
 
     def _hash(self, name: str) -> dict[str, str]:
         return {

@@ -2,25 +2,34 @@
 
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from geomagd.errors import InputError
 from geomagd.features import Windows
+from geomagd.features.outlook import OutlookWindows
 from geomagd.forecasts.table import COLUMNS, PROBABILITIES, QUANTILES
+from geomagd.observations.official import Official
 from geomagd.observations.records import Observations, index_series, wind_table
 from geomagd.targets import INDICES
+from geomagd.times import MINUTE
 
 VERSION = 1
 LIVE = "live"
 """The `run` of live data. Any other names a replay."""
 BASELINE_COLUMNS = ("persistence", "obrien")
 SHOCK_BINS = 12
+VERIFIED_EVERY = 15 * MINUTE
+"""Only cycles on the quarter hour are scored: those between them have nearly the same errors."""
 
 Fields = dict[str, bytes]
+ExtraKind = Literal["outlook", "papers", "drivers"]
+
+_NOTHING_OFFICIAL = Official()
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +40,13 @@ class FeatureBatch:
     windows: Windows
     late: bool = False
     """The cycles were missed at their time, or their newest wind was already stale."""
+
+
+@dataclass(frozen=True, eq=False)
+class OutlookFeatureBatch:
+    run: str
+    windows: OutlookWindows
+    late: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +61,20 @@ class ForecastBatch:
     """(N, SHOCK_BINS, 7) The end of `Windows.measured`."""
     travel: np.ndarray
     """(N,) `Windows.travel`."""
+    observed: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Index → (N, 2) the start of its newest known interval, and its value; NaN if none is known."""
+
+
+@dataclass(frozen=True, eq=False)
+class ExtraBatch:
+    """Rows that travel apart from the default forecasts, so that a reader gets them only if it asks."""
+
+    run: str
+    published: float
+    kind: ExtraKind
+    """`drivers` repeats default forecasts that are out already, with a fuller explanation."""
+    table: pd.DataFrame
+    """Forecast `COLUMNS`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +84,7 @@ class ObservationBatch:
     observations: Observations
     geospace: pd.Series = field(default_factory=index_series)
     """SWPC's Geospace Dst by valid time: a peer's forecast, not an observation."""
+    official: Official = _NOTHING_OFFICIAL
 
 
 @dataclass(frozen=True)
@@ -66,34 +97,45 @@ class SvProduct:
     content: str
 
 
-Message = FeatureBatch | ForecastBatch | ObservationBatch | SvJob | SvProduct
+Message = (
+    FeatureBatch | OutlookFeatureBatch | ForecastBatch | ExtraBatch | ObservationBatch | SvJob | SvProduct
+)
 
 
 def encode(message: Message) -> Fields:
     fields: dict[str, Any]
     match message:
-        case FeatureBatch(run, windows, late):
-            arrays = windows.arrays()
-            fields = {"kind": "features", "run": run, "issue": windows.issue[-1], "late": int(late)}
-            fields["layout"] = json.dumps(
-                {name: [each.dtype.str, each.shape] for name, each in arrays.items()}
-            )
-            fields["payload"] = b"".join(each.tobytes() for each in arrays.values())
-        case ForecastBatch(run, published, table, issue, measured, travel):
+        case FeatureBatch() | OutlookFeatureBatch():
+            kind = "features" if isinstance(message, FeatureBatch) else "outlook_features"
+            fields = {"kind": kind, "run": message.run, "issue": message.windows.issue[-1]}
+            fields |= {"late": int(message.late), **_packed(message.windows.arrays())}
+        case ForecastBatch(run, published, table, issue, measured, travel, observed):
             fields = {"kind": "forecasts", "run": run, "issue": issue[-1], "published": published}
-            fields["payload"] = json.dumps({"columns": table.columns.tolist(), "data": _rows(table)})
+            fields["payload"] = _table_json(table)
             wind = {"issue": issue.tolist(), "measured": _listed(measured), "travel": travel.tolist()}
             fields["wind"] = json.dumps(wind)
-        case ObservationBatch(run, received, observations, geospace):
-            parts = {"wind": observations.wind, **observations.indices, "geospace": geospace}
+            fields["observed"] = json.dumps({name: _listed(rows) for name, rows in observed.items()})
+        case ExtraBatch(run, published, kind, table):
+            fields = {"kind": kind, "run": run, "published": published, "payload": _table_json(table)}
+        case ObservationBatch(run, received, observations, geospace, official):
+            indices = {
+                name: each
+                for name, each in observations.indices.items()
+                if INDICES[name].default or len(each)
+            }
+            parts = {"wind": observations.wind, **indices, "geospace": geospace}
             tables = {
                 name: [part.index.tolist(), _listed(part.to_numpy(float))] for name, part in parts.items()
             }
-            fields = {"kind": "observations", "run": run, "received": received}
             spans = {
-                f"{name}_span": observations.spans[name] for name in INDICES if not INDICES[name].on_grid
+                f"{name}_span": observations.spans[name] for name in indices if not INDICES[name].on_grid
             }
+            fields = {"kind": "observations", "run": run, "received": received}
             fields["payload"] = json.dumps(tables | spans)
+            if not official.empty:
+                fields["official"] = json.dumps(
+                    {name: rows.to_dict("list") for name, rows in vars(official).items()}
+                )
         case SvJob(content):
             fields = {"kind": "sv_job", "payload": content}
         case SvProduct(text):
@@ -114,23 +156,27 @@ def decode(fields: Fields) -> Message:
 
 
 def _decode(fields: Fields) -> Message:
-    payload = fields["payload"]
-    match fields["kind"]:
-        case b"features":
-            windows = Windows.of(_arrays(json.loads(fields["layout"]), payload))
-            return FeatureBatch(fields["run"].decode(), windows, fields["late"] == b"1")
-        case b"forecasts":
-            content, wind = json.loads(payload), json.loads(fields["wind"])
-            table = pd.DataFrame(content["data"], columns=content["columns"])[[*COLUMNS, *BASELINE_COLUMNS]]
+    payload, kind = fields["payload"], fields["kind"].decode()
+    run = "" if kind.startswith("sv_") else fields["run"].decode()
+    match kind:
+        case "features":
+            return FeatureBatch(run, Windows.of(_unpacked(fields)), fields["late"] == b"1")
+        case "outlook_features":
+            return OutlookFeatureBatch(run, OutlookWindows.of(_unpacked(fields)), fields["late"] == b"1")
+        case "forecasts":
+            wind, observed = json.loads(fields["wind"]), json.loads(fields.get("observed", b"{}"))
             return ForecastBatch(
-                fields["run"].decode(),
+                run,
                 float(fields["published"]),
-                table.astype(dict.fromkeys(("value", *QUANTILES, *PROBABILITIES, *BASELINE_COLUMNS), float)),
+                _table(payload, BASELINE_COLUMNS),
                 np.array(wind["issue"], np.int64),
                 np.array(wind["measured"], np.float32),
                 np.array(wind["travel"], np.float32),
+                {name: np.array(rows, float) for name, rows in observed.items() if name in INDICES},
             )
-        case b"observations":
+        case "outlook" | "papers" | "drivers":
+            return ExtraBatch(run, float(fields["published"]), kind, _table(payload))
+        case "observations":
             content = json.loads(payload)
             times, rows = content["wind"]
             wind = wind_table(pd.DataFrame(rows, times, wind_table().columns, float))
@@ -140,25 +186,41 @@ def _decode(fields: Fields) -> Message:
             }
             spans = {name: content[f"{name}_span"] for name in INDICES if f"{name}_span" in content}
             geospace, observations = series.pop("geospace"), Observations(wind, series, spans)
-            return ObservationBatch(fields["run"].decode(), float(fields["received"]), observations, geospace)
-        case b"sv_job":
+            issued = {
+                name: pd.DataFrame(rows) for name, rows in json.loads(fields.get("official", b"{}")).items()
+            }
+            official = Official(**issued) if issued else _NOTHING_OFFICIAL
+            return ObservationBatch(run, float(fields["received"]), observations, geospace, official)
+        case "sv_job":
             return SvJob(payload)
-        case b"sv_product":
+        case "sv_product":
             return SvProduct(payload.decode())
-    raise ValueError(f"unknown kind {fields['kind']!r}")
+    raise ValueError(f"unknown kind {kind!r}")
 
 
-def _arrays(layout: dict[str, Any], payload: bytes) -> dict[str, np.ndarray]:
-    """The arrays that lie end to end in `payload`. An .npz would take longer to open than a model to run."""
+def _packed(arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    """The arrays end to end, and their layout. An .npz would take longer to open than a model to run."""
+    layout = {name: [each.dtype.str, each.shape] for name, each in arrays.items()}
+    return {"layout": json.dumps(layout), "payload": b"".join(each.tobytes() for each in arrays.values())}
+
+
+def _unpacked(fields: Fields) -> dict[str, np.ndarray]:
     arrays, offset = {}, 0
-    for name, (kind, shape) in layout.items():
-        arrays[name] = np.frombuffer(payload, kind, math.prod(shape), offset).reshape(shape).copy()
+    for name, (kind, shape) in json.loads(fields["layout"]).items():
+        arrays[name] = np.frombuffer(fields["payload"], kind, math.prod(shape), offset).reshape(shape).copy()
         offset += arrays[name].nbytes
     return arrays
 
 
-def _rows(table: pd.DataFrame) -> list[list[Any]]:
-    return [[None if cell != cell else cell for cell in row] for row in table.to_numpy(object).tolist()]
+def _table_json(table: pd.DataFrame) -> str:
+    rows = [[None if cell != cell else cell for cell in row] for row in table.to_numpy(object).tolist()]
+    return json.dumps({"columns": table.columns.tolist(), "data": rows})
+
+
+def _table(payload: bytes, baselines: tuple[str, ...] = ()) -> pd.DataFrame:
+    content = json.loads(payload)
+    table = pd.DataFrame(content["data"], columns=content["columns"])[[*COLUMNS, *baselines]]
+    return table.astype(dict.fromkeys(("value", *QUANTILES, *PROBABILITIES, *baselines), float))
 
 
 def _listed(values: np.ndarray) -> list[Any]:

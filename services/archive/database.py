@@ -80,6 +80,7 @@ def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
     # Readers never wait for the writer, and a commit is on disk before its message is acknowledged.
     connection.execute("PRAGMA journal_mode=WAL")
     connection.execute("PRAGMA synchronous=FULL")
+    connection.execute(f"PRAGMA journal_size_limit={16 * 2**20}")  # or a large write leaves a large log
 
 
 def _migrate(engine: Engine) -> None:

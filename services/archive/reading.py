@@ -4,14 +4,30 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import pandas as pd
-from sqlalchemy import Column, ColumnElement, Connection, and_, func, select
+from sqlalchemy import (
+    Column,
+    ColumnElement,
+    Connection,
+    Double,
+    Select,
+    Table,
+    and_,
+    cast,
+    func,
+    null,
+    select,
+)
 
 from geomagd.forecasts.table import COLUMNS, KEY
+from geomagd.observations.official import Official
 from geomagd.observations.records import Observations, index_series, wind_table
 from geomagd.services.archive import tables
 from geomagd.services.archive.database import frame
 from geomagd.streams.messages import BASELINE_COLUMNS
 from geomagd.targets import INDICES, TARGETS
+from geomagd.times import HOUR
+
+_EVER = -(2**40)
 
 
 def _within(time: Column, replay: bool, start: float, end: float) -> ColumnElement[bool]:
@@ -38,12 +54,21 @@ def forecasts(
     target: str | None = None,
     by_valid_time: bool = False,
     lead_minutes: int | None = None,
+    papers: bool = False,
 ) -> pd.DataFrame:
-    """Forecast `COLUMNS`, the baselines' values and `published`, by issue time or by `valid_start`."""
-    column = tables.forecasts.c
-    reach = max(TARGETS[name].leads[-1] + TARGETS[name].interval for name in TARGETS.defaults())
+    """Forecast `COLUMNS`, the baselines' values and `published`, by issue time or by `valid_start`.
+
+    The outlook's rows come only if `target` names one of its targets, and the papers' only with `papers`.
+    Neither has baselines' values.
+    """
+    table = tables.forecasts if target is None or TARGETS[target].default else tables.outlook_forecasts
+    table = tables.paper_forecasts if papers else table
+    reach = max(
+        TARGETS[name].leads[-1] + TARGETS[name].interval
+        for name in ([target] if target else TARGETS.defaults())
+    )
     margin = reach if by_valid_time else 0  # lets the key on issue time narrow the search
-    query = select(*(column[name] for name in (*COLUMNS, *BASELINE_COLUMNS, "published")))
+    column, query = table.c, _forecast_rows(table)
     query = query.where(_within(column.issue_time, replay, start - margin, end + margin))
     if by_valid_time:
         query = query.where(_within(column.valid_start, replay, start, end))
@@ -51,7 +76,47 @@ def forecasts(
         query = query.where(column.target == target)
     if lead_minutes is not None:
         query = query.where(column.lead_minutes == lead_minutes)
-    return frame(connection, query.order_by(column.issue_time, *(column[name] for name in KEY)))
+    return frame(connection, query)
+
+
+def _forecast_rows(table: Table) -> Select:
+    baselines = (table.c.get(name, cast(null(), Double).label(name)) for name in BASELINE_COLUMNS)
+    query = select(*(table.c[name] for name in COLUMNS), *baselines, table.c.published)
+    return query.order_by(table.c.issue_time, *(table.c[name] for name in KEY))
+
+
+def newest_drivers(connection: Connection, replay: bool, target: str, at: float) -> pd.DataFrame:
+    """The `forecasts` of the newest cycle in the hour up to `at` whose explanations have drivers."""
+    column = tables.forecasts.c
+    explained = column.target == target, column.explanation.like('%"drivers":%')
+    recent = _within(column.issue_time, replay, at - HOUR, at + 1)
+    issue = connection.scalar(select(func.max(column.issue_time)).where(recent, *explained)) or 0
+    query = _forecast_rows(tables.forecasts).where(column.replay == replay, column.issue_time == issue)
+    return frame(connection, query.where(*explained))
+
+
+def outlook_cycles(connection: Connection, replay: bool, start: float, end: float) -> list[int]:
+    time = tables.outlook_forecasts.c.issue_time
+    query = select(time).distinct().where(_within(time, replay, start, end))
+    return list(connection.scalars(query.order_by(time)))
+
+
+def newest_outlook(connection: Connection, replay: bool, at: float) -> pd.DataFrame:
+    """The rows of the newest outlook that was issued by `at`, in the form of `forecasts`."""
+    time = tables.outlook_forecasts.c.issue_time
+    issue = connection.scalar(select(func.max(time)).where(_within(time, replay, _EVER, at + 1))) or 0
+    query = _forecast_rows(tables.outlook_forecasts)
+    return frame(connection, query.where(_within(time, replay, issue, issue + 1)))
+
+
+def official(connection: Connection, replay: bool, start: float, end: float) -> Official:
+    """SWPC's forecasts and watches that were issued in the range."""
+    return Official(
+        *(
+            frame(connection, select(table).where(_within(table.c.issued, replay, start, end)))
+            for table in (tables.official_forecasts, tables.official_watches)
+        )
+    )
 
 
 def revisions(connection: Connection, replay: bool, name: str, start: float, end: float) -> pd.DataFrame:
@@ -85,13 +150,19 @@ def newest_index(connection: Connection, replay: bool, name: str, before: float)
     """The time of the newest value of an index."""
     column = tables.indices.c
     query = select(func.max(column.time)).where(column.name == name)
-    return connection.scalar(query.where(_within(column.time, replay, -(2**40), before)))
+    return connection.scalar(query.where(_within(column.time, replay, _EVER, before)))
 
 
-def sv_product(connection: Connection) -> str | None:
-    """The JSON of the secular variation product published last."""
+def sv_products(connection: Connection) -> pd.DataFrame:
+    """`id` and `published` of every secular variation product, newest first."""
     column = tables.sv_products.c
-    return connection.scalar(select(column.content).where(column.id == sv_product_id(connection)))
+    return frame(connection, select(column.id, column.published).order_by(column.published.desc()))
+
+
+def sv_product(connection: Connection, product_id: str | None = None) -> str | None:
+    """The JSON of a secular variation product; by default the one published last."""
+    column, wanted = tables.sv_products.c, sv_product_id(connection) if product_id is None else product_id
+    return connection.scalar(select(column.content).where(column.id == wanted))
 
 
 def sv_product_id(connection: Connection) -> str | None:
@@ -100,6 +171,13 @@ def sv_product_id(connection: Connection) -> str | None:
 
 
 def skill(connection: Connection, replay: bool) -> pd.DataFrame:
-    """The rows of `tables.skill`."""
-    query = select(*(column for column in tables.skill.c if column.name != "replay"))
-    return frame(connection, query.where(tables.skill.c.replay == replay).order_by(*tables.skill.primary_key))
+    return _scores(connection, tables.skill, replay)
+
+
+def league(connection: Connection, replay: bool) -> pd.DataFrame:
+    return _scores(connection, tables.league, replay)
+
+
+def _scores(connection: Connection, table: Table, replay: bool) -> pd.DataFrame:
+    query = select(*(column for column in table.c if column.name != "replay"))
+    return frame(connection, query.where(table.c.replay == replay).order_by(*table.primary_key))

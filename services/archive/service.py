@@ -47,7 +47,9 @@ class Archivist:
                 try:
                     verification.update(self._engine, context.replay)
                     if not stopping:
-                        expire(self._engine, context.clock(), context.settings.retention.archive_days * DAY)
+                        kept = context.settings.retention.archive_days * DAY
+                        # The pause between days lets the other writers in.
+                        expire(self._engine, context.clock(), kept, lambda: context.stop.wait(0.2))
                 except database.UNAVAILABLE:
                     self._changed.set()
             if stopping:
@@ -74,7 +76,7 @@ def _sv_line(message: SvProduct) -> str:
 
 def run(context: Context) -> None:
     archivist = Archivist(context)
-    bus, streams = Bus(context.settings, context.home), ("observations", "forecasts")
+    bus, streams = Bus(context.settings, context.home), ("observations", "forecasts", "extras")
     consumer = Consumer(
         bus, streams, "archive", context.name, "archive", archivist.handle, database.UNAVAILABLE
     )

@@ -22,14 +22,22 @@ cycles = Table(
 )
 Index("cycles_by_publication", cycles.c.replay, cycles.c.published, cycles.c.issue_time)
 
-forecasts = Table(
-    "forecasts",
-    metadata,
-    *_keys(replay=Boolean, issue_time=BigInteger, target=Text, model=Text, valid_start=BigInteger),
-    *_required(valid_end=BigInteger, lead_minutes=Integer, value=Double),
-    *(Column(name, Double) for name in (*QUANTILES, *PROBABILITIES, *BASELINE_COLUMNS)),
-    *_required(inputs=Text, status=Text, explanation=Text, published=Double),
-)
+
+def _forecast_table(name: str, *baselines: str) -> Table:
+    return Table(
+        name,
+        metadata,
+        *_keys(replay=Boolean, issue_time=BigInteger, target=Text, model=Text, valid_start=BigInteger),
+        *_required(valid_end=BigInteger, lead_minutes=Integer, value=Double),
+        *(Column(column, Double) for column in (*QUANTILES, *PROBABILITIES, *baselines)),
+        *_required(inputs=Text, status=Text, explanation=Text, published=Double),
+    )
+
+
+forecasts = _forecast_table("forecasts", *BASELINE_COLUMNS)
+"""The default targets, from the models in service."""
+outlook_forecasts = _forecast_table("outlook_forecasts")
+paper_forecasts = _forecast_table("paper_forecasts")
 
 wind = Table(
     "wind",
@@ -55,6 +63,20 @@ peer_forecasts = Table(
 )
 """Each value as it was first seen."""
 
+official_forecasts = Table(
+    "official_forecasts",
+    metadata,
+    *_keys(replay=Boolean, issued=BigInteger, time=BigInteger),
+    *_required(kp=Double, received=Double),
+)
+official_watches = Table(
+    "official_watches",
+    metadata,
+    *_keys(replay=Boolean, issued=BigInteger, day=BigInteger),
+    *_required(serial=BigInteger, level=Text, received=Double),
+)
+"""With `official_forecasts`, the two tables of `Official`. Each row stays as it was first seen."""
+
 sv_products = Table("sv_products", metadata, *_keys(id=Text), *_required(published=Double, content=Text))
 
 skill = Table(
@@ -67,3 +89,13 @@ skill = Table(
 )
 """Rolling scores of what `model` published. `forecaster` is `model`, or a baseline or peer scored on
 the same rows; `model_rmse` is the model's own error on the rows that this forecaster has."""
+
+league = Table(
+    "league",
+    metadata,
+    *_keys(replay=Boolean, target=Text, lead_minutes=Integer, forecaster=Text),
+    *_required(kind=Text, model=Text, cases=Integer, rmse=Double, bias=Double),
+    Column("coverage", Double),
+    *_required(start=BigInteger, end=BigInteger),
+)
+"""Rolling scores of everyone who forecasts a target and lead, all on the same rows."""

@@ -1,12 +1,14 @@
 """Putting stream messages into the archive. Storing one twice changes nothing."""
 
+from typing import Any
+
 import pandas as pd
-from sqlalchemy import Connection
+from sqlalchemy import Connection, update
 
 from geomagd.errors import InputError
 from geomagd.services.archive import reading, tables
 from geomagd.services.archive.database import insert_new, records
-from geomagd.streams.messages import LIVE, ForecastBatch, Message, ObservationBatch, SvProduct
+from geomagd.streams.messages import LIVE, ExtraBatch, ForecastBatch, Message, ObservationBatch, SvProduct
 from geomagd.targets import INDICES
 
 
@@ -18,6 +20,16 @@ def store(connection: Connection, message: Message, now: float) -> None:
             insert_new(
                 connection, tables.cycles, records(pd.DataFrame({"issue_time": message.issue}), **common)
             )
+        case ExtraBatch(run, published, kind, table):
+            rows = records(table, replay=run != LIVE, published=published)
+            if kind == "drivers":  # they fill in the explanation of rows that are stored already
+                _store_drivers(connection, rows)
+            else:
+                insert_new(
+                    connection,
+                    tables.outlook_forecasts if kind == "outlook" else tables.paper_forecasts,
+                    rows,
+                )
         case ObservationBatch():
             _store_observations(connection, message)
         case SvProduct(content):
@@ -27,6 +39,15 @@ def store(connection: Connection, message: Message, now: float) -> None:
             insert_new(connection, tables.sv_products, [row], replace=True)
         case _:
             raise InputError(f"the archive does not store a {type(message).__name__}")
+
+
+def _store_drivers(connection: Connection, rows: list[dict[str, Any]]) -> None:
+    column = tables.forecasts.c
+    for row in rows:
+        key = (each == row[each.name] for each in tables.forecasts.primary_key)
+        connection.execute(
+            update(tables.forecasts).where(*key).values({column.explanation: row["explanation"]})
+        )
 
 
 def _store_observations(connection: Connection, batch: ObservationBatch) -> None:
@@ -43,5 +64,7 @@ def _store_observations(connection: Connection, batch: ObservationBatch) -> None
         span = observations.spans[name]
         rows = records(changed.reset_index(name="value"), name=name, span=span, **common)
         insert_new(connection, tables.indices, rows)
+    insert_new(connection, tables.official_forecasts, records(batch.official.forecasts, **common))
+    insert_new(connection, tables.official_watches, records(batch.official.watches, **common))
     peer = batch.geospace.rename_axis("valid_time").reset_index(name="value")
     insert_new(connection, tables.peer_forecasts, records(peer, source="geospace", received=batch.received))

@@ -151,3 +151,40 @@ def test_a_marked_message_is_published_once(bus):
     assert not bus.publish("sv_jobs", SvJob(b"a"), ["y", "z"])
     assert bus.marked(["x", "z"]) == [True, False]
     assert len(entries(bus, "sv_jobs")) == 1
+
+
+def test_an_abandoned_outside_group_is_named_once_and_loses_us_nothing(bus, caplog):
+    bus.redis.xgroup_create(bus.key("sv_jobs"), "visitor", id="0")
+    worker = consumer(bus, lambda _: None)
+    for _ in range(13):
+        bus.publish("sv_jobs", SvJob(b"a"))
+        worker.step(STOPPED)
+    assert len(entries(bus, "sv_jobs")) == 10  # what the visitor may still read
+    assert not bus.health.counts("dropped_messages")
+    assert caplog.text.count("'visitor'") == 1
+    for _ in range(12):
+        bus.publish("sv_jobs", SvJob(b"b"))
+    assert bus.health.counts("dropped_messages") == {"sv_jobs": 2}
+
+
+def test_several_streams_are_read_in_the_order_of_publication(bus):
+    for number, stream in enumerate(["forecasts", "forecasts", "extras", "forecasts", "extras", "extras"]):
+        bus.publish(stream, SvProduct(str(number)))
+        time.sleep(0.002)  # ids count milliseconds
+    seen = []
+    reader = Consumer(
+        bus, ("extras", "forecasts"), "archive", "one", "archive", lambda m: seen.append(m.content)
+    )
+    for _ in range(6):
+        reader.step(STOPPED)
+    assert seen == list("012345")
+
+
+def test_a_crash_after_the_answer_repeats_the_follow_up_but_not_the_answer(bus):
+    bus.publish("sv_jobs", SvJob(b"a"))
+    with pytest.raises(Killed):
+        consumer(bus, echo, follow_up=lambda message, _: die(message)).step(STOPPED)
+    assert (answers(bus), bus.waiting("sv_jobs")) == (["a"], 1)
+    consumer(bus, echo, follow_up=lambda *_: [SvProduct("more")]).step(STOPPED)
+    assert (answers(bus), bus.waiting("sv_jobs")) == (["a", "more"], 0)
+    assert not bus.redis.keys(bus.key("attempts:*"))

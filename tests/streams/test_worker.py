@@ -69,7 +69,7 @@ def test_a_model_that_rots_after_promotion_is_refused_once(worker, challenger, b
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"features": 2}, "features 2"),
+        ({"features": 99}, "features 99"),
         ({"target": "dst"}, "not one of dst"),
         ({"parameters": {}}, "does not fit"),
     ],

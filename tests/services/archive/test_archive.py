@@ -1,5 +1,6 @@
 import tarfile
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from sqlalchemy import text
 
 from geomagd.errors import GeomagdError, InputError
 from geomagd.forecasts.table import forecast_table
+from geomagd.observations.official import Official
 from geomagd.observations.records import Observations, index_series
 from geomagd.services.alerts.tables import metadata
 from geomagd.services.archive import backup, reading, verification
@@ -17,7 +19,7 @@ from geomagd.services.archive.database import open_archive, read_archive
 from geomagd.services.archive.retention import expire
 from geomagd.services.archive.writing import store
 from geomagd.settings import Settings
-from geomagd.streams.messages import ForecastBatch, ObservationBatch, decode, encode
+from geomagd.streams.messages import ExtraBatch, ForecastBatch, ObservationBatch, decode, encode
 from geomagd.times import DAY, HOUR
 from tests.builders import START, steady_wind
 from tests.servers import postgres
@@ -74,6 +76,24 @@ def dst_forecast(issue, value, status="ok", run="live"):
     return ForecastBatch(run, issue, table, issues, np.zeros((1, 12, 7)), np.zeros(1))
 
 
+def extra(kind, target, model, issue, starts, value, explanation=""):
+    shape = (1, len(starts))
+    numbers = {name: np.full(shape, value + shift) for name, shift in (("value", 0), ("q05", -1), ("q95", 1))}
+    labels = np.array(["field"]), np.array(["ok"])
+    table = forecast_table(target, model, np.array([issue]), np.array([starts]), *labels, numbers)
+    return ExtraBatch("live", issue, kind, table.assign(explanation=explanation))
+
+
+def swpc(issued, first, *kp):
+    forecasts = pd.DataFrame({"issued": issued, "time": first + 3 * HOUR * np.arange(len(kp)), "kp": kp})
+    return ObservationBatch("live", issued, Observations(), official=Official(forecasts))
+
+
+def league(engine, target):
+    verification.update(engine, replay=False)
+    return ask(engine, reading.league).query("target == @target").set_index("forecaster")
+
+
 def dst_values(received, *values):
     dst = index_series(pd.Series(values, START + HOUR * np.arange(len(values))))
     return ObservationBatch("live", received, Observations(indices={"dst": dst}))
@@ -127,9 +147,119 @@ def test_verification_follows_revisions_and_leaves_out_late_and_unfinished_hours
     assert skill().loc["model", ["bias", "coverage"]].tolist() == [3.5, 0.5]
 
 
+def test_hp30_and_swpcs_products_come_back_as_first_seen(engine):
+    hp30 = index_series(pd.Series([2.333, 11.0], [START, START + 1800]))
+    watches = pd.DataFrame(
+        {"issued": START, "serial": 7, "day": [START, START + DAY], "level": ["g3", "quiet"]}
+    )
+    put(
+        engine,
+        ObservationBatch("live", 1, Observations(indices={"hp30": hp30}), official=Official(watches=watches)),
+    )
+    put(engine, swpc(START, START, 3.0, 4.0), swpc(START, START, 9.0), swpc(START + DAY, START, 5.0))
+    assert ask(engine, reading.observations, *FOREVER).indices["hp30"].equals(hp30)
+    official = ask(engine, reading.official, START, START + DAY)
+    assert official.forecasts["kp"].tolist() == [3, 4]
+    pd.testing.assert_frame_equal(official.watches, Official(watches=watches).watches)
+    assert ask(engine, reading.official, 0, START).empty
+
+
+def test_extra_rows_come_only_when_asked_for(engine):
+    put(engine, dst_forecast(START, -10), extra("papers", "dst", "dst-voros-1", START, [START], -12))
+    put(
+        engine, *(extra("outlook", "kp_day", "o", issue, [START + DAY], 4) for issue in (START, START + HOUR))
+    )
+    assert ask(engine, reading.forecasts, *FOREVER)["model"].tolist() == ["m"]
+    assert ask(engine, reading.forecasts, *FOREVER, papers=True)["value"].tolist() == [-12]
+    assert (
+        len(ask(engine, reading.forecasts, START + DAY, START + 2 * DAY, "kp_day", by_valid_time=True)) == 2
+    )
+    assert ask(engine, reading.outlook_cycles, *FOREVER) == [START, START + HOUR]
+    assert ask(engine, reading.newest_outlook, START + HOUR - 1)["issue_time"].tolist() == [START]
+    assert ask(engine, reading.newest_outlook, START - 1).empty
+
+
+def test_late_drivers_change_only_the_explanation(engine):
+    put(engine, dst_forecast(START, -10), dst_forecast(START + 60, -11))
+    assert ask(engine, reading.newest_drivers, "dst", START + 60).empty
+    put(engine, extra("drivers", "dst", "m", START, [START], -99, text := '{"drivers":{"bz":-9}}'))
+    (row,) = ask(engine, reading.newest_drivers, "dst", START + 60).itertuples()
+    assert (row.issue_time, row.value, row.persistence, row.explanation) == (START, -10, 0, text)
+    assert ask(engine, reading.newest_drivers, "dst", START + 2 * HOUR).empty
+
+
+def test_the_league_scores_everyone_on_the_same_rows(engine):
+    hours = START + HOUR * np.arange(6)
+    put(
+        engine,
+        *(
+            dst_forecast(hour, value)
+            for hour, value in zip(hours, [90, -12, -12, -12, -12, -12], strict=True)
+        ),
+    )
+    put(engine, *(extra("papers", "dst", "dst-voros-1", hour, [hour], -13) for hour in hours[1:]))
+    put(engine, extra("papers", "dst", "dst-absent-1", hours[1], [hours[1]], -10))
+    geospace = index_series(pd.Series(-14.0, START + 60 * np.arange(300)))
+    put(engine, replace(dst_values(1, *[-10] * 7), geospace=geospace))
+    table = league(engine, "dst")
+    assert table["rmse"].to_dict() == {"geomagd": 2, "voros": 3, "geospace": 4, "persistence": 10}
+    assert set(table["cases"]) == {4}
+    assert table.loc["voros", ["kind", "model", "coverage"]].tolist() == ["paper", "dst-voros-1", 0]
+    skill = ask(engine, reading.skill).set_index("forecaster")
+    assert skill["cases"].to_dict() == {"model": 5, "persistence": 5, "geospace": 5}
+
+
+def test_the_outlook_is_scored_beside_what_swpc_had_said_by_then(engine):
+    issue, day = START + 12 * HOUR, START + DAY
+    kp = index_series(pd.Series([1.0] * 16 + [2.0] * 7 + [6.0], START - DAY + 3 * HOUR * np.arange(24)))
+    put(engine, dst_forecast(day + DAY, 0), ObservationBatch("live", 1, Observations(indices={"kp": kp})))
+    put(
+        engine,
+        swpc(issue - DAY, day, *[9.0] * 8),
+        swpc(issue, day, 4.0, *[3.0] * 7),
+        swpc(issue + 1, day, 2.0),
+    )
+    put(
+        engine,
+        extra("outlook", "kp_day", "o", issue, [day], 5.5),
+        extra("outlook", "kp_outlook", "o", issue, [day], 2.5),
+    )
+    assert league(engine, "kp_day")["bias"].to_dict() == {"geomagd": -0.5, "swpc": -2, "persistence": -5}
+    assert league(engine, "kp_outlook")["bias"].to_dict() == {"geomagd": 0.5, "swpc": 2, "persistence": -1}
+    assert ask(engine, reading.skill).empty
+
+
+def test_lowering_retention_shrinks_the_file_of_release_1(tmp_path):
+    backup.restore(
+        Settings(), tmp_path, Path(__file__).parents[2] / "formats" / "release-1" / "backup.tar.gz"
+    )
+    engine = open_archive(Settings(), tmp_path)
+    put(
+        engine,
+        ObservationBatch("live", START, steady_wind(30 * 24)),
+        *(dst_forecast(START + days * DAY, -10) for days in range(40)),
+    )
+    put(
+        engine,
+        swpc(START, START, 3.0),
+        extra("papers", "dst", "p", START, [START], 0),
+        extra("outlook", "kp_day", "o", START, [START], 0),
+    )
+
+    def size():
+        return sum(path.stat().st_size for path in tmp_path.glob("archive.sqlite*"))
+
+    before = size()
+    expire(engine, START + 39 * DAY, 10 * DAY)
+    assert size() < before / 2
+    assert len(ask(engine, reading.forecasts, *FOREVER)) == 11
+    assert ask(engine, reading.forecasts, *FOREVER, papers=True).empty
+    assert ask(engine, reading.official, *FOREVER).empty and not ask(engine, reading.outlook_cycles, *FOREVER)
+    engine.dispose()
+
+
 def test_retention_goes_by_the_data_when_the_clock_jumps_ahead(engine):
     put(engine, *(dst_forecast(START + days * DAY, -10) for days in (0, 15, 20)), dst_values(1, -10))
-    expire(engine, START + 5000 * DAY, 10 * DAY)
     expire(engine, START + 5000 * DAY, 10 * DAY)
     assert (ask(engine, reading.forecasts, *FOREVER)["issue_time"] - START).tolist() == [15 * DAY, 20 * DAY]
     assert ask(engine, reading.observations, *FOREVER).empty
