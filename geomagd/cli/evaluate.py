@@ -69,9 +69,9 @@ def evaluate(
     from geomagd.models.evaluation import held_out
     from geomagd.models.evaluation.report import markdown_table
     from geomagd.models.evaluation.tables import score_tables
-    from geomagd.models.serving.request import in_service, names, parse_delays
-    from geomagd.targets import DST, INDICES, SYMH_TARGET, TARGETS
-    from geomagd.times import HOUR, MINUTE, parse_duration
+    from geomagd.models.serving.request import in_service, names
+    from geomagd.targets import DST, SYMH_TARGET, TARGETS
+    from geomagd.times import HOUR
 
     targets = names(target or (), TARGETS.defaults(), "--target")
     if realtime:
@@ -97,16 +97,14 @@ def evaluate(
         raise InputError("--years and --storms choose among the data folder's periods for dst and kp")
     if peers and (scored is not SYMH_TARGET or split != "test" or files or out):
         raise InputError("--peers needs --target symh, and takes no files, --split or --out")
-    if not abs(dst_offset) <= 1000:
-        raise InputError("--dst-offset must lie between -1000 and 1000 nT")
-    hidden = names(without or (), [*INDICES, *held_out.WIND_GROUPS], "--without")
-    delays, step = parse_delays(dst_delay, hp30_delay), max(parse_duration(every), MINUTE)
-    conditions = held_out.Conditions(hidden, delays, dst_offset, step=step)
+    conditions = held_out.Conditions.parse(without or (), dst_delay, hp30_delay, every, dst_offset)
     forecaster = in_service(home_folder(home), target, model)
     if peers:
         from geomagd.models.symh.peers import paired, score
 
-        table = score(paired(forecaster, data_folder(data, home), conditions), forecaster.name, hidden)
+        table = score(
+            paired(forecaster, data_folder(data, home), conditions), forecaster.name, conditions.without
+        )
         print(markdown_table(table), end="")
         return
     if files:

@@ -1,9 +1,9 @@
-"""`geomagd explain`: why the SYM-H forecasts of a storm were what they were."""
+"""`geomagd explain`: why the forecasts of a storm were what they were."""
 
 import sys
 from pathlib import Path
 
-from geomagd.cli.options import DstDelay, Home, Hp30Delay, Without
+from geomagd.cli.options import DstDelay, Home, Hp30Delay, Without, check_picture
 from geomagd.cli.reading import Reading, read
 from geomagd.errors import InputError
 from geomagd.home import home_folder
@@ -13,7 +13,9 @@ from geomagd.progress import say
 def explain(
     *files: Path,
     out: Path = Path("explain.png"),
+    target: str = "symh",
     lead: str = "1h",
+    drivers: bool = False,
     without: Without = None,
     dst_delay: DstDelay = "0",
     hp30_delay: Hp30Delay = "0",
@@ -23,35 +25,47 @@ def explain(
     reading: Reading | None = None,
     home: Home = None,
 ) -> None:
-    """Draw what drove the SYM-H forecasts of a storm, and write the contributions (nT) as CSV.
+    """Draw what drove the forecasts of a storm, and write the parts that add up to each as CSV.
 
     Parameters
     ----------
     files
-        Solar wind at 15 minutes or finer, and any index files. They are merged by time.
+        Solar wind, for SYM-H at 15 minutes or finer, and any index files. They are merged by time.
     out
         The picture: a .png, .svg or .pdf file.
+    target
+        dst, symh or kp.
     lead
-        30min, 1h, 90min or 2h.
+        30min, 1h, 90min or 2h for SYM-H; 0 to 6h in whole hours for Dst and Kp.
+    drivers
+        Write the physical drivers instead of the model's own terms. Dst and Kp have only drivers.
     start
         The first issue time. Earlier rows still serve as historm.
     end
         The last issue time.
     model
-        A SYM-H model folder [default: the daemon's].
+        A model folder, or iong for SYM-H [default: the daemon's].
     """
+    from geomagd.models.evaluation.explanation_plot import plot_explanations
+    from geomagd.models.evaluation.explanations import explained
+    from geomagd.models.evaluation.report import save_figure
     from geomagd.models.serving.request import choose_forecasters, plan_cycles
-    from geomagd.models.symh import figure
     from geomagd.times import iso_array, parse_duration
 
-    if out.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"--out must name a .png, .svg or .pdf file, not {out.name!r}")
+    check_picture(out, "--out")
     observations = read(files, reading)
     cycles = plan_cycles(observations, without or (), dst_delay, start, end, "5min", hp30_delay)
-    [forecaster] = choose_forecasters(cycles, home_folder(home), "symh", model)
-    storm = figure.explained(forecaster, cycles, observations, parse_duration(lead))
-    figure.draw(storm, out)
-    table = storm.table.join(storm.lines)
+    forecaster, *others = choose_forecasters(cycles, home_folder(home), target, model)
+    if others:
+        raise InputError("--target takes one of dst, symh and kp")
+    storm = explained(forecaster, cycles, observations, parse_duration(lead), drivers)
+    parts = storm.drivers if drivers or storm.terms.empty else storm.terms
+    if parts.empty:
+        raise InputError(f"{forecaster.name} has its own terms, and no drivers: leave out --drivers")
+    save_figure(plot_explanations(storm), out)
+    table = storm.table[["issue_time", "valid_start", "value", "q05", "q95", "inputs", "observed"]].join(
+        parts
+    )
     times = {name: iso_array(table[name]) for name in ("issue_time", "valid_start")}
     table.assign(**times).to_csv(sys.stdout, index=False, lineterminator="\n")
     say(f"wrote {out}")

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from geomagd.errors import InputError
 from geomagd.home import home_folder
 
 Home = Annotated[
@@ -24,6 +25,11 @@ Without = Annotated[
 ]
 DstDelay = Annotated[str, Parameter(help="How long after its hour a Dst value becomes known, such as 30min.")]
 Hp30Delay = Annotated[str, Parameter(help="How long after its half hour an Hp30 value becomes known.")]
+
+
+def check_picture(path: Path, option: str) -> None:
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{option} must name a .png, .svg or .pdf file, not {path.name!r}")
 
 
 def data_folder(data: Path | None, home: Path | None) -> Path:

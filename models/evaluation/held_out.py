@@ -14,7 +14,7 @@ from geomagd.forecasts.pairing import observed, pair
 from geomagd.forecasts.table import QUANTILES
 from geomagd.models.serving import baselines
 from geomagd.models.serving.catalog import Forecaster
-from geomagd.models.serving.request import thinned
+from geomagd.models.serving.request import names, parse_delays, parse_step, thinned
 from geomagd.models.training import datasets
 from geomagd.models.training.datasets import Split
 from geomagd.observations.records import PLASMA, WIND, Observations
@@ -48,6 +48,16 @@ class Conditions:
     """One cycle in so many is run."""
     step: int = MINUTE
     """At most one cycle in each period of so many seconds is run."""
+
+    @staticmethod
+    def parse(
+        without: str | Sequence[str], dst_delay: str, hp30_delay: str, every: str, dst_offset: float = 0.0
+    ) -> "Conditions":
+        """From the options as a user writes them."""
+        if not abs(dst_offset) <= 1000:
+            raise InputError("--dst-offset must lie between -1000 and 1000 nT")
+        hidden = names(without, [*INDICES, *WIND_GROUPS], "--without")
+        return Conditions(hidden, parse_delays(dst_delay, hp30_delay), dst_offset, step=parse_step(every))
 
     def applied(self, observations: Observations) -> Observations:
         hidden = {name: np.nan for group in self.without for name in WIND_GROUPS.get(group, ())}

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
+from geomagd.models.evaluation.forecast_plot import draw_forecasts
 from geomagd.models.evaluation.report import new_figure, save_figure
 from geomagd.models.evaluation.tables import index_of
-from geomagd.targets import Index
+from geomagd.targets import TARGETS, Index
 from geomagd.times import DAY, to_datetimes
 
 
@@ -57,9 +57,7 @@ def _strongest_storm(axes: Axes, rows: pd.DataFrame, index: Index) -> None:
     peak = rows["valid_start"].iloc[index.storminess(rows["observed"]).argmax()]
     rows = rows[(rows["valid_start"] - peak).between(-1.5 * DAY, 2.5 * DAY)]
     rows = rows.drop_duplicates("valid_start").sort_values("valid_start")
-    times = to_datetimes((rows["valid_start"] + rows["valid_end"]) // 2)
-    axes.fill_between(times, rows["q05"], rows["q95"], alpha=0.3, linewidth=0, label="90 % interval")
-    axes.plot(times, rows["value"], label="forecast")
-    axes.plot(times, rows["observed"], color="black", linewidth=1, label="observed")
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))
+    draw_forecasts(axes, rows, TARGETS[rows["target"].iloc[0]])
+    times = to_datetimes(rows["valid_start"])
+    axes.plot(times, rows["observed"], "k", drawstyle="steps-post", linewidth=1, label="observed")
     axes.legend()

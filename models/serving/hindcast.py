@@ -26,7 +26,7 @@ def forecast_windows(
         tables = [
             with_drivers(model, windows, table) for model, table in zip(forecasters, tables, strict=True)
         ]
-    return _joined(tables)
+    return joined(tables)
 
 
 def hindcast_batches(
@@ -55,9 +55,9 @@ def hindcast(
 ) -> pd.DataFrame:
     """The forecasts that the daemon would have issued at `issues` (default: every cycle)."""
     issues = features.issue_times(observations) if issues is None else issues
-    return _joined(list(hindcast_batches(forecasters, observations, issues, delays, explain)))
+    return joined(list(hindcast_batches(forecasters, observations, issues, delays, explain)))
 
 
-def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+def joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
     tables = [table for table in tables if len(table)]
     return in_order(pd.concat(tables)) if tables else pd.DataFrame(columns=list(COLUMNS))

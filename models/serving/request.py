@@ -44,10 +44,7 @@ def plan_cycles(
     if end is not None:
         issues = issues[issues <= parse_time(end)]
     if every is not None:
-        step = parse_duration(every)
-        if step < MINUTE:
-            raise InputError("--every must be a minute or more")
-        issues = thinned(issues, step)
+        issues = thinned(issues, parse_step(every))
     if not len(issues):
         covered = f"{iso(every_issue[0])} to {iso(every_issue[-1])}"
         raise InputError(f"no forecast is issued between --start and --end: the input covers {covered}")
@@ -56,6 +53,12 @@ def plan_cycles(
 
 def parse_delays(dst_delay: str, hp30_delay: str) -> Delays:
     return {DST.name: parse_duration(dst_delay), HP30.name: parse_duration(hp30_delay)}
+
+
+def parse_step(every: str) -> int:
+    if (step := parse_duration(every)) < MINUTE:
+        raise InputError("--every must be a minute or more")
+    return step
 
 
 def thinned(issues: np.ndarray, step: int) -> np.ndarray:
