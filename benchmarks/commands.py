@@ -8,7 +8,7 @@ import pandas as pd
 
 from geomagd.models.training import datasets
 from geomagd.observations.records import Observations
-from geomagd.times import DAY, parse_time
+from geomagd.times import DAY
 from tests.builders import geomagd, saved
 
 
@@ -29,12 +29,9 @@ def _repeated(storm: Observations, period: int, times: int) -> Observations:
 
 
 def measure(data: Path, scratch: Path) -> dict[str, float]:
-    hourly, start = datasets.read_hourly(data), parse_time("2003-01-01")
     first = next(storm for storm in datasets.list_storms(data, "test") if storm.end - storm.start > 12 * DAY)
     storm = first.read().between(None, first.start + 12 * DAY)
     inputs = {
-        "one hourly year": hourly.between(start, start + 365 * DAY),
-        "ten hourly years": hourly.between(start, start + 3650 * DAY),
         "a 12-day storm": storm,
         "that storm ten times over": _repeated(storm, 12 * DAY, 10),
     }

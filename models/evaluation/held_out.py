@@ -89,16 +89,7 @@ def held_out(
             yield Period(hourly.between(start - features.HISTORY - DAY, end), start, end)
         for storm in listed:
             if storm.start < end and start < storm.end:
-                yield Period(_backfilled(storm.read(hourly), hourly, storm.start), start, end)
-
-
-def _backfilled(storm: Observations, hourly: Observations, start: int) -> Observations:
-    """The storm after a week of hourly history, such as the daemon fetches when it starts."""
-    before = hourly.between(start - features.HISTORY, start // HOUR * HOUR)
-    indices = hourly.between(start - features.HISTORY, storm.wind.index[-1])
-    return replace(storm, wind=pd.concat([before.wind, storm.wind])).with_indices(
-        dst=indices.dst, kp=indices.kp
-    )
+                yield Period(storm.backfilled(hourly), start, end)
 
 
 def verify(forecaster: Forecaster, periods: Iterable[Period], conditions: Conditions) -> pd.DataFrame:

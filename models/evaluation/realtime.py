@@ -13,7 +13,6 @@ from geomagd.models.serving.catalog import Forecaster
 from geomagd.models.symh import peers
 from geomagd.models.training import datasets
 from geomagd.models.training.stretches import Stretch, list_stretches
-from geomagd.readers import read_files
 from geomagd.targets import DST, HP30, KP, SYMH, live_delays
 from geomagd.times import DAY, HOUR, MINUTE, iso_array, parse_time, to_datetimes
 
@@ -28,7 +27,8 @@ _LEADS = {
 """The leads of each row of a table, from and to, in minutes."""
 _SHOCK = [parse_time(f"2026-01-19T{time}") for time in ("19:30", "20:00", "20:30")]
 """Issue times behind a great shock that the plasma instrument missed."""
-_HP30_TEST = parse_time("2024-11-01"), parse_time("2025-03-15")
+_QUICK_LOOK_SINCE = parse_time("2023-01-01")
+"""The Dst of the hourly archive is not final from here on."""
 _ARCHIVE_YEARS = (2003, 2006, 2010, 2015)
 
 
@@ -95,14 +95,15 @@ def _ratios(model: Forecaster, data: Path) -> pd.DataFrame:
         for label, seen in versions.items():
             groups[label, stretch.split] = verify(model, [Period(seen)], LIVE).query("lead == 60")
         months.append(groups[stretch.name, stretch.split])
-    rows = pd.concat(months, ignore_index=True)
-    groups |= {
-        (month, ""): part for month, part in rows.groupby(to_datetimes(rows["valid_start"]).strftime("%Y-%m"))
-    }
+    groups |= {(month, ""): rows for month, rows in _by_month(pd.concat(months, ignore_index=True)).items()}
     table = pd.DataFrame(
         {"period": label, "split": split} | _figures(part) for (label, split), part in groups.items()
     )
     return table.assign(ratio=table["rmse"] / table["persistence"])
+
+
+def _by_month(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    return dict(iter(rows.groupby(to_datetimes(rows["valid_start"]).strftime("%Y-%m"))))
 
 
 def _behind_the_shock(model: Forecaster, data: Path) -> pd.DataFrame:
@@ -125,6 +126,15 @@ def _archive_dst(model: Forecaster, data: Path) -> Iterator[tuple[str, float, in
     for label, (lead, without) in cases.items():
         rows = _hourly(model, data, without).query(f"lead == {lead} and complete")
         yield f"Dst {label}: RMSE, nT", rmse(rows), len(rows)
+    hourly = datasets.read_all_hourly(data).between(_QUICK_LOOK_SINCE)
+    if len(hourly.dst):
+        months = _by_month(verify(model, [Period(hourly)], Conditions((HP30.name,))).query("lead == 60"))
+        worst = max(rmse(rows) / rmse(rows, "persistence") for rows in months.values() if len(rows) > 24)
+        yield (
+            "Dst at 1 h over persistence, in the worst month since 2023 (training months too)",
+            worst,
+            len(months),
+        )
 
 
 def _archive_kp(model: Forecaster, data: Path) -> Iterator[tuple[str, float, int]]:
@@ -134,9 +144,9 @@ def _archive_kp(model: Forecaster, data: Path) -> Iterator[tuple[str, float, int
     )
     shortfall = scores.bias(rows["observed"].to_numpy(), rows["value"].to_numpy())
     yield "Kp from the field alone, windows of 7 and more: mean shortfall", shortfall, len(rows)
-    if not any((data / "hourly-more").glob("hp30*")):
+    hourly, (start, end) = datasets.read_all_hourly(data), datasets.HP30_TEST
+    if hourly.indices[HP30.name].empty:
         return
-    hourly, (start, end) = read_files(sorted((data / "hourly-more").iterdir())), _HP30_TEST
     period, late = (
         Period(hourly.between(start - 8 * DAY, end), start, end),
         Conditions(delays={HP30.name: HOUR // 2}),
