@@ -8,7 +8,7 @@ from pathlib import Path
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
-NAMES = ("cycle", "commands", "live", "replay", "api")
+NAMES = ("cycle", "hindcast", "commands", "live", "replay", "api")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("names", nargs="*", default=NAMES, help=f"any of {', '.join(NAMES)}")
