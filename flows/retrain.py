@@ -1,15 +1,17 @@
 """The retrain flow: a challenger takes over only if it beats the model in service on held-out data."""
 
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 
 from prefect import flow
 
+from geomagd.errors import InputError
 from geomagd.flows.orchestration.runner import step, task
 from geomagd.home import home_folder
 from geomagd.models.serving import catalog, promotions
+from geomagd.settings import load_settings
 
 MARGIN = 0.01
 """The share by which a challenger must win. Two runs of one training differ by about this much."""
@@ -21,10 +23,16 @@ class Contest:
     champion_error: float
     challenger: str
     challenger_error: float
+    kept: Path | None = None
+    """Where a winner was put that cannot take over, because the settings name the champion."""
+
+    @property
+    def won(self) -> bool:
+        return self.challenger_error < (1 - MARGIN) * self.champion_error
 
     @property
     def promoted(self) -> bool:
-        return self.challenger_error < (1 - MARGIN) * self.champion_error
+        return self.won and self.kept is None
 
 
 @task()
@@ -35,21 +43,32 @@ def train_challenger(target: str, data: Path, out: Path, quick: bool) -> None:
 
 
 @task()
-def score(target: str, model: str | Path, data: Path) -> tuple[str, float]:
-    from geomagd.models.evaluation.held_out import validation_error
+def judge(champion: catalog.Forecaster, challenger: catalog.Forecaster, data: Path) -> Contest:
+    """Score both on the validation rows that both forecast, since models differ in their leads."""
+    from geomagd.models.evaluation.held_out import quantile_score, validation_rows
 
-    forecaster = catalog.load(target, model)
-    return forecaster.name, validation_error(forecaster, data)
+    key = ["issue_time", "valid_start"]
+    first, second = (validation_rows(model, data).set_index(key) for model in (champion, challenger))
+    first, second = first[first.index.isin(second.index)], second[second.index.isin(first.index)]
+    return Contest(champion.name, quantile_score(first), challenger.name, quantile_score(second))
 
 
 @flow(name="retrain")
 def retrain(target: str, data: str, home: str | None = None, quick: bool = False) -> Contest:
     """Train a challenger on the data folder, and promote it if it wins on the validation split."""
+    if target not in promotions.cycle_targets():
+        raise InputError(
+            f"only {', '.join(promotions.cycle_targets())} can be retrained in a contest; "
+            f"for {target}, use `geomagd train` and then `geomagd models promote`"
+        )
     state = home_folder(home)
+    settings = load_settings(state).models
+    champion = catalog.load(target, promotions.chosen(state, target, settings))
     with tempfile.TemporaryDirectory() as scratch:
-        champion = step(score, target, promotions.chosen(state, target), Path(data))
         step(train_challenger, target, Path(data), Path(scratch), quick)
-        contest = Contest(*champion, *step(score, target, Path(scratch), Path(data)))
-        if contest.promoted:
+        contest = step(judge, champion, catalog.load(target, scratch), Path(data))
+        if contest.won and settings.choice(target) != "default":
+            return replace(contest, kept=promotions.keep(state, Path(scratch)))
+        if contest.won:
             promotions.promote(state, Path(scratch))
     return contest

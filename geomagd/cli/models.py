@@ -26,14 +26,18 @@ Trained = Annotated[str, Parameter(validator=_check_trained, help="A target that
 def list_models(*, home: Home = None) -> None:
     """Print the model in service for each target."""
     from geomagd.models.serving import catalog, promotions
+    from geomagd.models.serving.bundle import read_bundle
     from geomagd.settings import load_settings
     from geomagd.targets import TARGETS
 
     folder = home_folder(home)
     settings = load_settings(folder)
-    for target in TARGETS.defaults():
+    for target in dict.fromkeys([*TARGETS.defaults(), *promotions.trained_targets()]):
         choice = promotions.chosen(folder, target, settings.models)
-        bundle = catalog.locate(target, choice)
+        if target in TARGETS:
+            bundle = catalog.locate(target, choice)
+        else:
+            bundle = read_bundle(catalog.shipped(target) if choice == "default" else Path(choice))
         print(target, bundle.card.name if bundle else choice, choice, sep="\t")
 
 
@@ -44,6 +48,7 @@ def promote(model: Path, /, *, home: Home = None) -> None:
 
     target, name = promotions.promote(home_folder(home), model)
     say(f"{name} is now the default model for {target}")
+    _mention_setting(home, target)
 
 
 @app.command
@@ -53,6 +58,7 @@ def rollback(target: Trained, /, *, home: Home = None) -> None:
 
     name = promotions.roll_back(home_folder(home), target)
     say(f"{name or 'the shipped model'} is again the default model for {target}")
+    _mention_setting(home, target)
 
 
 @app.command
@@ -77,4 +83,14 @@ def retrain(target: Trained, /, *, data: Data = None, quick: bool = False, home:
     contest = (flow if api_answers() else flow.fn)(target, str(data_folder(data, home)), str(folder), quick)
     print(f"champion\t{contest.champion}\t{contest.champion_error:.4f}")
     print(f"challenger\t{contest.challenger}\t{contest.challenger_error:.4f}")
-    say("the challenger is promoted" if contest.promoted else "the champion stays in service")
+    if contest.kept:
+        say(f"the challenger wins; to use it, change the setting models.{target} to {contest.kept}")
+    else:
+        say("the challenger is promoted" if contest.promoted else "the champion stays in service")
+
+
+def _mention_setting(home: Path | None, target: str) -> None:
+    from geomagd.settings import load_settings
+
+    if (choice := load_settings(home_folder(home)).models.choice(target)) != "default":
+        say(f"the setting models.{target} keeps {choice} in service; remove it to use the default")

@@ -30,7 +30,7 @@ def train(
     quick
         A tiny run that proves the set-up. Its models are no good.
     search
-        Trials of hyperparameter search for the SYM-H trees, by storm-wise five-fold cross-validation.
+        Trials of hyperparameter search for the SYM-H model, by storm-wise five-fold cross-validation.
     """
     from geomagd.models.serving.promotions import trained_targets
 
@@ -39,7 +39,7 @@ def train(
     }
     searching = [name for name, trainer in trainers.items() if "search" in signature(trainer).parameters]
     if search and not searching:
-        raise InputError("--search applies to the SYM-H trees only")
+        raise InputError("--search applies to the SYM-H model only")
     for name, trainer in trainers.items():
         folder = (out or home_folder(home) / "trained") / name
         options = {"search": search} if name in searching else {}

@@ -6,6 +6,7 @@ HOME/models/TARGET/promoted.json {"version": 1, "promoted": [NAME, ...]}, oldest
 
 import json
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -18,15 +19,25 @@ from geomagd.models.serving import catalog
 from geomagd.models.serving.bundle import read_bundle, write_bundle
 from geomagd.observations.records import WIND, Observations, index_series, wind_table
 from geomagd.settings import ModelSettings
-from geomagd.targets import DST, TARGETS
-from geomagd.times import DAY, HOUR
+from geomagd.targets import INDICES, TARGETS
+from geomagd.times import DAY
 
 VERSION = 1
+OWN_LOADERS = {
+    "outlook": ("geomagd.models.outlook.forecaster", "load_outlook"),
+    "sv": ("geomagd.models.sv.job", "load_checked"),
+}
+"""The models that answer no solar wind cycle, and the function that loads and checks each."""
+
+
+def cycle_targets() -> list[str]:
+    """The targets that a trained model forecasts in every solar wind cycle."""
+    return [name for name in TARGETS.defaults() if TARGETS[name].model not in catalog.BASELINES]
 
 
 def trained_targets() -> list[str]:
     """What has a trained default model, and so a folder under models/ with a `train` module."""
-    return [*(name for name, target in TARGETS.items() if target.model not in catalog.BASELINES), "sv"]
+    return [*cycle_targets(), *(name for name in OWN_LOADERS if catalog.shipped(name).is_dir())]
 
 
 def chosen(home: Path, target: str, settings: ModelSettings | None = None) -> str | Path:
@@ -34,6 +45,14 @@ def chosen(home: Path, target: str, settings: ModelSettings | None = None) -> st
     choice = (settings or ModelSettings()).choice(target)
     names = promoted(home, target) if choice == "default" else []
     return _folder(home, target) / names[-1] if names else choice
+
+
+def revision(home: Path, target: str) -> int:
+    """A number that changes with each promotion and roll-back of `target`."""
+    try:
+        return (_folder(home, target) / "promoted.json").stat().st_mtime_ns
+    except OSError:
+        return 0
 
 
 def promoted(home: Path, target: str) -> list[str]:
@@ -51,15 +70,26 @@ def promoted(home: Path, target: str) -> list[str]:
 
 def promote(home: Path, source: Path) -> tuple[str, str]:
     """Check the model in `source` and make it its target's default. Returns its target and name."""
+    card = read_bundle(source).card
+    target, name = card.target, card.name
+    if target in OWN_LOADERS:
+        module, loader = OWN_LOADERS[target]
+        getattr(import_module(module), loader)(source)
+    else:
+        load_checked(target, source)
+    keep(home, source)
+    _record(home, target, [*(other for other in promoted(home, target) if other != name), name])
+    return target, name
+
+
+def keep(home: Path, source: Path) -> Path:
+    """Copy the model in `source` into the home, and return its folder there."""
     bundle = read_bundle(source)
-    target, name = bundle.card.target, bundle.card.name
-    load_checked(target, source)
-    folder = _folder(home, target) / name
+    folder = _folder(home, bundle.card.target) / Path(bundle.card.name).name
     if folder.resolve() != source.resolve():
         shutil.rmtree(folder, ignore_errors=True)
         write_bundle(folder, bundle.card, bundle.files)
-    _record(home, target, [*(other for other in promoted(home, target) if other != name), name])
-    return target, name
+    return folder
 
 
 def roll_back(home: Path, target: str) -> str | None:
@@ -76,8 +106,11 @@ def load_checked(target: str, choice: str | Path) -> catalog.Forecaster:
     forecaster = catalog.load(target, choice)
     times = np.arange(0, 2 * DAY, 300)
     quiet = pd.DataFrame([[5, 2, 3, 1, 400, -400, 5, 8e4]] * len(times), times, WIND)
-    dst = index_series(pd.Series(-5.0, np.arange(0, 2 * DAY, HOUR)))
-    windows = features.build(Observations(wind_table(quiet, 300), {DST.name: dst}), times[-1:] + 300)
+    indices = {
+        name: index_series(pd.Series(index.quiet, np.arange(0, 2 * DAY, index.interval)))
+        for name, index in INDICES.items()
+    }
+    windows = features.build(Observations(wind_table(quiet, 300), indices), times[-1:] + 300)
     try:
         numbers = forecaster.forecast(windows, explain=True)[["value", *QUANTILES]].to_numpy()
     except Exception as error:  # ONNX Runtime and XGBoost raise their own kinds
