@@ -23,7 +23,7 @@ IN_FLIGHT_SECONDS = 600
 
 
 @task(retries=2, delay=5)
-def fetch_field_model(source: str) -> tuple[bytes, str]:
+def fetch_field_model(source: str | None) -> tuple[bytes, str]:
     from geomagd.mainfield.read import MAX_BYTES, read_limited
     from geomagd.models.sv.history import bundled_source
 
@@ -41,12 +41,13 @@ def fetch_field_model(source: str) -> tuple[bytes, str]:
 
 @task(retries=3)
 def refit_and_publish(content: bytes, name: str) -> None:
-    from geomagd.models.sv.job import job_id, prepare
+    from geomagd.mainfield.read import read_model
+    from geomagd.models.sv.job import default_bundle, job_id, prepare
 
-    runtime, identity = current(), job_id(content, name)
+    runtime, identity = current(), job_id(model := read_model(content, name), default_bundle())
     mark = f"sv:{identity}"
     if identity != runtime.sv_product_id() and not runtime.bus.marked([mark])[0]:
-        runtime.bus.publish("sv_jobs", SvJob(prepare(content, name).to_bytes()), [mark], IN_FLIGHT_SECONDS)
+        runtime.bus.publish("sv_jobs", SvJob(prepare(model).to_bytes()), [mark], IN_FLIGHT_SECONDS)
         log.info("refitted the echo state network to %s", name)
 
 

@@ -44,6 +44,12 @@ COPIES = (
         "dac335cd429bb6f7010a00603b4b6e939c714c3b2172c176b3fc611bd4e97402",
     ),
     Copy(
+        "chaos/CHAOS-5_core.shc",
+        "ESA-VirES/MagneticModel/cb69ba3524ef9c199578c88a663ff0fb34c242be",
+        "eoxmagmod/eoxmagmod/data/CHAOS-5_core.shc",
+        "d54c6fcc669fb644e495427277977554b6d82680e5fa78c0644514fabe330069",
+    ),
+    Copy(
         "igrf/txt/igrf11coeffs.txt",
         "radars-eceillinois/ISRpy/ff3764ce565544ad2e02aad18b6fc7128720ebf8",
         "ISRpy/igrfdata/igrf11coeffs.txt",

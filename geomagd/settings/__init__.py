@@ -11,6 +11,7 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 from geomagd.errors import InputError
 from geomagd.settings.alerts import AlertSettings
 from geomagd.settings.feeds import FeedSettings
+from geomagd.settings.sv import SvSettings
 
 FILE = "geomagd.toml"
 MAX_BYTES = 1 << 20
@@ -31,12 +32,6 @@ class ModelSettings(_Table):
 
     def choice(self, target: str) -> str:
         return getattr(self, target, "default")
-
-
-class SvSettings(_Table):
-    source: str = ""
-    """The URL or path of the newest field model; empty for the bundled IGRF-14."""
-    cron: str = Field(default="0 6 15 1 *", pattern=r"^[\w*/,-]+( +[\w*/,-]+){4}$")
 
 
 class StreamSettings(_Table):

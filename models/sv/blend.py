@@ -9,6 +9,10 @@ With τ the lead in years, d the mean rate of the last five years and p the late
 
 d is the rate of 2.5 years before the origin, and p that of about a year before. Above degree 8
 there is neither ESN nor p.
+
+A source that measures each year has the changes c₁ and c₂ of its last two years. They take the place of P:
+
+    g(origin + τ) = g(origin) + H + τ (last_year · (c₁ − d) + year_before · (c₂ − d))
 """
 
 from dataclasses import dataclass
@@ -31,6 +35,8 @@ class Weights:
     damping: float = 0.0
     decay: float = 0.0
     latest: float = 0.0
+    last_year: float = 0.0
+    year_before: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +49,15 @@ class BlendParts:
     unexplained: np.ndarray
     esn: np.ndarray
     """The ESN's change since the origin: [lead, coefficient]."""
+    last_years: np.ndarray | None
 
     @classmethod
     def of(cls, history: History, esn: np.ndarray) -> "BlendParts":
         rate = history.mean_rate()
         latest = None if history.latest_rate is None else resized(history.latest_rate, DEGREE)
         flow, unexplained = steady_flow(history.values[-2:].mean(axis=0), rate)
-        return cls(rate, latest, flow, unexplained, resized(esn, DEGREE))
+        last_years = None if history.last_years is None else resized(history.last_years, DEGREE)
+        return cls(rate, latest, flow, unexplained, resized(esn, DEGREE), last_years)
 
     def change(self, weights: Weights) -> np.ndarray:
         """The forecast change since the origin: [lead 1..10, coefficient]."""
@@ -60,6 +68,9 @@ class BlendParts:
         linear = LEAD_YEARS * self.mean_rate
         bend = acceleration * LEAD_YEARS * (LEAD_YEARS + SV_YEARS) / 2
         change = linear + weights.esn * low * (self.esn - linear) + bend
+        if self.last_years is not None:
+            surplus = np.array([weights.last_year, weights.year_before]) @ (self.last_years - self.mean_rate)
+            change += LEAD_YEARS * low * surplus
         if self.latest_rate is None:
             return change
         latest = LEAD_YEARS * self.latest_rate + acceleration * LEAD_YEARS * (LEAD_YEARS / 2 + _LATEST_LAG)

@@ -13,8 +13,9 @@ from geomagd.mainfield.read import load_model, read_limited
 from geomagd.mainfield.tables import read_candidate
 from geomagd.models.sv.blend import Weights
 from geomagd.models.sv.field import field_at
-from geomagd.models.sv.job import Job, prepare_model, run
+from geomagd.models.sv.job import Job, default_bundle, prepare, run
 from geomagd.models.sv.product import Product
+from geomagd.models.sv.succession import distance
 
 _Z90 = NormalDist().inv_cdf(0.95)
 _ELEMENTS = ("declination", "inclination", "intensity", "north", "east", "down")
@@ -30,7 +31,7 @@ class _Hindcast:
     @classmethod
     def of(cls, path: Path) -> "_Hindcast":
         source = load_model(path)
-        job = prepare_model(source)
+        job = prepare(source)
         return cls(source, job, run(job))
 
 
@@ -40,14 +41,12 @@ def evaluate(data: Path) -> dict[str, pd.DataFrame]:
     truth = load_model(folder / "igrf/txt/igrf14coeffs.txt")
     chaos = load_model(folder / "chaos/CHAOS-8.5_core.shc")
     hindcasts = [_Hindcast.of(folder / f"igrf/txt/igrf{g}coeffs.txt") for g in range(10, 14)]
-    splines = [_Hindcast.of(folder / f"chaos/CHAOS-{version}_core.shc") for version in (5, 7)]
+    releases = [_Hindcast.of(folder / f"chaos/CHAOS-{version}_core.shc") for version in (5, 7, 8.1)]
     return {
         "Five-year error (nT) against IGRF-14": _by_origin([_errors(h, truth) for h in hindcasts]),
         "Five-year coverage (%) of the 90 % intervals": _by_origin([_coverage(h, truth) for h in hindcasts]),
-        "By lead, against CHAOS-8.5": _by_lead([h.product for h in hindcasts], chaos),
-        "Five-year error (nT) from CHAOS-5 and CHAOS-7, against CHAOS-8.5": _by_origin(
-            [_errors(h, chaos) for h in splines]
-        ),
+        "By lead, against CHAOS-8.5": _by_lead(hindcasts, chaos),
+        "From real releases of CHAOS, against CHAOS-8.5": _from_releases(releases, chaos),
         "The IGRF-13 candidates for 2020-2025": _ranking(
             folder / "candidates/igrf13/SV", hindcasts[-1], truth
         ),
@@ -71,15 +70,10 @@ def _errors(hindcast: _Hindcast, truth: FieldModel) -> pd.Series:
         "Linear extrapolation": Weights(),
     }
     forecasts = {name: run(replace(job, weights=w)).coefficients[SV_YEARS] for name, w in methods.items()}
-    if source.end >= year:
-        forecasts["Official IGRF"] = source.at(year)
+    forecasts["Official IGRF"] = source.at(year)
     forecasts["Persistence"] = source.at(job.origin)
-    errors = {name: _distance(values, truth.at(year)) for name, values in forecasts.items()}
+    errors = {name: distance(values, truth.at(year)) for name, values in forecasts.items()}
     return pd.Series(errors, name=f"{job.origin:g}")
-
-
-def _distance(forecast: np.ndarray, truth: np.ndarray) -> float:
-    return float(rms_field(resized(forecast, SV_DEGREE) - resized(truth, SV_DEGREE)))
 
 
 def _covered(product: Product, truth: FieldModel, lead: int) -> np.ndarray:
@@ -115,16 +109,20 @@ def _coverage(hindcast: _Hindcast, truth: FieldModel) -> pd.Series:
     )
 
 
-def _by_lead(products: list[Product], truth: FieldModel) -> pd.DataFrame:
+def _by_lead(hindcasts: list[_Hindcast], truth: FieldModel) -> pd.DataFrame:
     rows = []
-    for lead in (0, 1, 2, 3, 5, 7, 10):
-        for product in (p for p in products if p.origin + lead <= truth.origin):
+    for lead in (0, 1, 2, 3, 4, 5, 7, 10):
+        for hindcast in (h for h in hindcasts if h.product.origin + lead <= truth.origin):
+            product, source = hindcast.product, hindcast.source
             year = product.origin + lead
             changes = _elements_covered(product, truth, max(year - 0.5, product.origin), "_change")
             rows.append(
                 {
                     "lead": lead,
-                    "error (nT)": _distance(product.coefficients[lead], truth.at(year)),
+                    "error (nT)": distance(product.coefficients[lead], truth.at(year)),
+                    "official (nT)": distance(source.at(year), truth.at(year))
+                    if year <= source.end
+                    else np.nan,
                     "stated (nT)": rms_field(product.sigma[lead]),
                     "coefficients (%)": 100 * _covered(product, truth, lead)[: count(SV_DEGREE)].mean(),
                     "elements (%)": np.mean(list(_elements_covered(product, truth, year).values())),
@@ -135,14 +133,31 @@ def _by_lead(products: list[Product], truth: FieldModel) -> pd.DataFrame:
     return grouped.mean().assign(origins=grouped.size())
 
 
+def _from_releases(releases: list[_Hindcast], truth: FieldModel) -> pd.DataFrame:
+    """Each release is the file as it was published, so it knows nothing of the years that follow."""
+    five_year, rows = Weights(**default_bundle().card.parameters["weights"]), {}
+    for release in releases:
+        product = release.product
+        others = {"five-year blend": five_year, "ESN alone": Weights(esn=1), "linear": Weights()}
+        products = {"geomagd": product} | {n: run(replace(release.job, weights=w)) for n, w in others.items()}
+        for lead in (lead for lead in (0, 1, 2, 3, 5, 10) if product.origin + lead <= truth.origin):
+            year = product.origin + lead
+            rows[lead, f"{product.source} ({product.origin:g})"] = {
+                **{f"{n} (nT)": distance(p.coefficients[lead], truth.at(year)) for n, p in products.items()},
+                "stated (nT)": rms_field(product.sigma[lead]),
+                "elements (%)": np.mean(list(_elements_covered(product, truth, year).values())),
+            }
+    return pd.DataFrame.from_dict(rows, "index").rename_axis(["lead", "release"]).sort_index()
+
+
 def _ranking(folder: Path, hindcast: _Hindcast, truth: FieldModel) -> pd.DataFrame:
     """Each team's rate is added to IGRF-13's 2020 field, from which our forecast starts too."""
     product = hindcast.product
     start, actual = resized(product.coefficients[0], SV_DEGREE), truth.at(product.origin + SV_YEARS)
-    errors = {"geomagd": _distance(product.coefficients[SV_YEARS], actual)}
+    errors = {"geomagd": distance(product.coefficients[SV_YEARS], actual)}
     for path in sorted(folder.glob("SV_*.cof")):
         if not path.name.startswith("SV_Z_"):  # composites of the others
             rate = resized(read_candidate(read_limited(path), path.name), SV_DEGREE)
-            errors[path.stem.removeprefix("SV_")] = _distance(start + SV_YEARS * rate, actual)
+            errors[path.stem.removeprefix("SV_")] = distance(start + SV_YEARS * rate, actual)
     table = pd.Series(errors).sort_values().to_frame("error (nT)")
     return table.assign(rank=np.arange(1, len(table) + 1))

@@ -1,4 +1,4 @@
-"""Any field model reduced to what the forecast reads: epochs five years apart, and the latest rate."""
+"""Any field model reduced to what the forecast reads: epochs five years apart, and the latest rates."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -31,6 +31,8 @@ class History:
     latest_rate: np.ndarray | None
     """To degree 8: the source's own forecast, or the change over the last year of a spline."""
     faults: tuple[str, ...] = ()
+    last_years: np.ndarray | None = None
+    """[2, coefficient], to degree 8: the change over the last year and over the year before, if measured."""
 
     @property
     def origin(self) -> float:
@@ -65,7 +67,6 @@ def history_of(model: FieldModel) -> History:
     epochs = model.origin - SV_YEARS * np.arange(MOST_EPOCHS)[::-1]
     own = epochs >= model.start - 1e-6
     values = resized(model.at(epochs[own]), DEGREE)
-    faults = []
     if own.sum() < LEAST_EPOCHS:
         igrf = bundled_model()
         earlier = epochs[~own & (epochs >= igrf.start)]
@@ -75,13 +76,12 @@ def history_of(model: FieldModel) -> History:
                 f"supply those before: a forecast needs {SV_YEARS * (LEAST_EPOCHS - 1)}, as an IGRF file has"
             )
         values = np.vstack([igrf.at(earlier), values])
-        faults.append("borrowed_history")
-    rate = _latest_rate(model)
+    rate, faults = _latest_rate(model), []
     if rate is None:
         faults.append("no_latest_rate")
     if model.origin < SATELLITE_ERA:
         faults.append("before_satellites")
-    history = History(model.name, epochs[-len(values) :], values, rate, tuple(faults))
+    history = History(model.name, epochs[-len(values) :], values, rate, tuple(faults), _last_years(model))
     _check_earthlike(history)
     return history
 
@@ -94,6 +94,15 @@ def _latest_rate(model: FieldModel) -> np.ndarray | None:
     else:
         return None
     return rate[: count(SV_DEGREE)] if rate.any() else None
+
+
+def _last_years(model: FieldModel) -> np.ndarray | None:
+    """Only a model of satellite data with a break at least every year knows one year from the next."""
+    first = model.origin - 2
+    breaks = (model.curve.x > first - 0.05) & (model.curve.x < model.origin - 0.05)
+    if first < max(model.start, SATELLITE_ERA) or breaks.sum() < 2:
+        return None
+    return -np.diff(resized(model.at(model.origin - np.arange(3)), SV_DEGREE), axis=0)
 
 
 def _check_earthlike(history: History) -> None:

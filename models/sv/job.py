@@ -3,25 +3,30 @@
 import hashlib
 import json
 import zlib
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from geomagd.errors import InputError, ModelError
 from geomagd.mainfield.model import SV_DEGREE, FieldModel, count, resized, terms
-from geomagd.mainfield.read import read_model
+from geomagd.models.serving import catalog, promotions
 from geomagd.models.serving.bundle import Bundle, Network, read_bundle
 from geomagd.models.sv import esn
 from geomagd.models.sv.blend import YEARS, BlendParts, Weights
-from geomagd.models.sv.history import DEGREE, History, history_of
-from geomagd.models.sv.product import Product
+from geomagd.models.sv.history import DEGREE, History, bundled_model, history_of
+from geomagd.models.sv.product import PreviousScore, Product, read_score
 from geomagd.models.sv.spread import Spread
+from geomagd.settings import ModelSettings
 
-DEFAULT = Path(__file__).parent / "trained" / "default"
+TARGET = "sv"
 GRAPH = "esn.onnx"
-_MAGIC = b"geomagd-sv-job 1\n"
+Method = Literal["blend", "esn"]
+_MAGIC = b"geomagd-sv-job 2\n"
+_READABLE = (b"geomagd-sv-job 1\n", _MAGIC)
+"""Version 1 has no last years and no previous score."""
 _MAX_BYTES = 8 * 2**20
 
 
@@ -35,6 +40,7 @@ class Job:
     weights: Weights
     spread: Spread
     graph: bytes
+    previous_score: PreviousScore | None = None
 
     @property
     def origin(self) -> float:
@@ -50,7 +56,7 @@ class Job:
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "Job":
-        if not content.startswith(_MAGIC):
+        if not content.startswith(_READABLE):
             raise InputError("not a secular variation job of a format that this release reads")
         try:
             stream = zlib.decompressobj()
@@ -59,55 +65,82 @@ class Job:
                 raise ValueError("it is cut short or too large")
             fields = json.loads(header)
             past = fields["history"]
-            epochs, rate = np.array(past["epochs"], float), past["latest_rate"]
+            epochs, rate, years = np.array(past["epochs"], float), past["latest_rate"], past.get("last_years")
             history = History(
                 past["source"],
                 epochs,
                 np.array(past["values"], float).reshape(len(epochs), count(DEGREE)),
                 None if rate is None else np.array(rate, float).reshape(count(SV_DEGREE)),
                 tuple(past["faults"]),
+                None if years is None else np.array(years, float).reshape(2, count(SV_DEGREE)),
             )
             weights, spread = Weights(**fields["weights"]), Spread(**fields["spread"])
-            return cls(fields["id"], fields["model"], history, weights, spread, graph)
+            score = read_score(fields.get("previous_score"))
+            return cls(fields["id"], fields["model"], history, weights, spread, graph, score)
         except (zlib.error, ValueError, KeyError, TypeError) as error:
             raise InputError(f"the secular variation job is corrupt: {error}") from None
 
 
 @cache
 def default_bundle() -> Bundle:
-    return read_bundle(DEFAULT)
+    return read_bundle(catalog.shipped(TARGET))
 
 
-def job_id(content: bytes, name: str) -> str:
-    """The id that `prepare` would give, with no fitting."""
-    return _identify(history_of(read_model(content, name)), default_bundle().card.name)
+def load_bundle(choice: str | Path) -> Bundle:
+    """The shipped model for `default`, or else the one in a folder."""
+    bundle = default_bundle() if choice == "default" else read_bundle(Path(choice))
+    card = bundle.card
+    if card.target != TARGET or GRAPH not in bundle.files:
+        raise ModelError(f"{choice} holds a {card.family} model of {card.target}, not one of {TARGET}")
+    return bundle
 
 
-def _identify(history: History, model: str) -> str:
+def in_service(home: Path, settings: ModelSettings) -> Bundle:
+    return load_bundle(promotions.chosen(home, TARGET, settings))
+
+
+def load_checked(choice: str | Path) -> Bundle:
+    """Load a model, and refuse it unless its forecast from the bundled IGRF is near the IGRF's own."""
+    from geomagd.models.sv.succession import check_plausible
+
+    bundle, igrf = load_bundle(choice), bundled_model()
+    try:
+        product = Product.from_json(run(prepare(igrf, bundle)).to_json())
+        check_plausible(replace(product.field_model, name="its forecast", origin=igrf.end), igrf)
+    except (InputError, KeyError, TypeError, ValueError, IndexError) as error:
+        raise ModelError(f"the sv model {choice} fails on a trial forecast: {error}") from error
+    return bundle
+
+
+def job_id(model: FieldModel, bundle: Bundle, method: Method = "blend") -> str:
     """The same for the same coefficients and method, whatever the file's format or name."""
-    rate = np.empty(0) if history.latest_rate is None else history.latest_rate
-    numbers = np.concatenate([history.epochs, history.values.ravel(), rate])
-    digest = hashlib.sha256(model.encode() + np.rint(numbers * 1000).astype("<i8").tobytes())
-    return f"sv-{history.origin:.1f}-{digest.hexdigest()[:12]}"
+    history = history_of(model)
+    parts = (history.epochs, history.values, history.latest_rate, history.last_years)
+    numbers = np.concatenate([part.ravel() for part in parts if part is not None])
+    content = _model_name(bundle, method).encode() + np.rint(numbers * 1000).astype("<i8").tobytes()
+    return f"sv-{history.origin:.1f}-{hashlib.sha256(content).hexdigest()[:12]}"
 
 
-def prepare(content: bytes, name: str) -> Job:
-    """The job for a field model file."""
-    return prepare_model(read_model(content, name))
+def _model_name(bundle: Bundle, method: Method) -> str:
+    return bundle.card.name.replace("-blend", "") if method == "esn" else bundle.card.name
 
 
-def prepare_model(model: FieldModel, bundle: Bundle | None = None) -> Job:
+def prepare(model: FieldModel, bundle: Bundle | None = None, method: Method = "blend") -> Job:
     """Fit the readout of the bundle's reservoir to what `model` had measured by its origin."""
     from geomagd.models.sv.export import reservoir_of, to_onnx  # workers need not load onnx
 
-    bundle = bundle or default_bundle()
-    card = bundle.card
-    if card.target != "sv":
-        raise ModelError(f"{card.name} forecasts {card.target}, not the secular variation")
-    history = history_of(model)
+    bundle, history = bundle or default_bundle(), history_of(model)
     fitted = esn.fit(reservoir_of(bundle.files[GRAPH]), *esn.yearly_changes(history.epochs, history.values))
-    weights, spread = Weights(**card.parameters["weights"]), Spread(**card.parameters["spread"])
-    return Job(_identify(history, card.name), card.name, history, weights, spread, to_onnx(fitted))
+    # A card of release 1 has the five-year blend alone, whose spread then serves for all.
+    parameters = bundle.card.parameters
+    if method == "esn":
+        parameters = {**parameters, "weights": {"esn": 1.0}, **parameters.get("esn", {})}
+        history = replace(history, faults=tuple(f for f in history.faults if f != "no_latest_rate"))
+    elif history.last_years is not None:
+        parameters = parameters.get("yearly", parameters)
+    weights, spread = Weights(**parameters["weights"]), Spread(**parameters["spread"])
+    identity, name = job_id(model, bundle, method), _model_name(bundle, method)
+    return Job(identity, name, history, weights, spread, to_onnx(fitted))
 
 
 def onnx_step(graph: bytes) -> esn.Step:
@@ -130,11 +163,15 @@ def run(job: Job) -> Product:
     last = history.values[-1]
     degree = int(terms(DEGREE)[0][last != 0].max())
     tables = (np.vstack([last, last + change]), *job.spread.sigmas())
+    coefficients, sigma, rate_sigma = (resized(table, degree).round(3) for table in tables)
     return Product(
         job.id,
         history.source,
         job.model,
         "+".join(history.faults) or "ok",
         (history.origin + np.arange(YEARS + 1)).round(6),
-        *(resized(table, degree).round(3) for table in tables),
+        coefficients,
+        sigma,
+        rate_sigma,
+        job.previous_score,
     )

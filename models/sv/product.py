@@ -1,12 +1,13 @@
 """A secular variation forecast, as the archive stores it."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from geomagd.errors import InputError
 from geomagd.forecasts.status import with_fault
@@ -18,6 +19,34 @@ STALE_YEARS = 6
 """A new IGRF is due five years after the last; a year later it has been missed."""
 _ARRAYS = ("epochs", "coefficients", "sigma", "rate_sigma")
 _QUANTILES = {f"q{level:02}": NormalDist().inv_cdf(level / 100) for level in (5, 25, 50, 75, 95)}
+
+
+@dataclass(frozen=True)
+class PreviousScore:
+    """How the product before this one did. Errors are the rms over Earth's surface, to degree 8."""
+
+    product: str
+    source: str
+    origin: float
+    against: str
+    """The new source, which is taken as the truth."""
+    year: float
+    error_nt: float
+    stated_nt: float
+    """The error that the product expected of itself."""
+    igrf: str
+    igrf_error_nt: float | None
+    """That of the bundled IGRF's own forecast; None for a year that it does not forecast."""
+
+    def sentence(self) -> str:
+        text = (
+            f"The main field forecast now starts from {self.against}. The previous forecast, made from "
+            f"{self.source} with data to {self.origin:g}, missed the field of {self.year:g} by "
+            f"{self.error_nt:.1f} nT; it had expected {self.stated_nt:.1f} nT."
+        )
+        if self.igrf_error_nt is None:
+            return text
+        return f"{text} The official forecast of {self.igrf} missed it by {self.igrf_error_nt:.1f} nT."
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +64,7 @@ class Product:
     """One standard deviation of each coefficient."""
     rate_sigma: np.ndarray
     """One standard deviation of each coefficient's yearly change at the epoch."""
+    previous_score: PreviousScore | None = None
 
     @property
     def origin(self) -> float:
@@ -51,7 +81,8 @@ class Product:
     def to_json(self) -> str:
         texts = {"id": self.id, "source": self.source, "model": self.model, "status": self.status}
         arrays = {name: getattr(self, name).tolist() for name in _ARRAYS}
-        return json.dumps({"format": FORMAT, **texts, **arrays}, separators=(",", ":"))
+        score = {"previous_score": asdict(self.previous_score)} if self.previous_score else {}
+        return json.dumps({"format": FORMAT, **texts, **score, **arrays}, separators=(",", ":"))
 
     @classmethod
     def from_json(cls, text: str | bytes) -> "Product":
@@ -68,7 +99,9 @@ class Product:
             identity, source, model, status = (
                 str(stored[name]) for name in ("id", "source", "model", "status")
             )
-            return cls(identity, source, model, status, epochs, *tables)
+            coefficients, sigma, rate_sigma = tables
+            score = read_score(stored.get("previous_score"))
+            return cls(identity, source, model, status, epochs, coefficients, sigma, rate_sigma, score)
         except (ValueError, KeyError, TypeError, IndexError, RecursionError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             raise InputError(f"not a secular variation product: {cause}") from None
@@ -92,5 +125,11 @@ class Product:
             "model": self.model,
             "status": status,
             "data_age_years": round(age, 2),
+            "previous_score": self.previous_score and asdict(self.previous_score),
             "dipole": dipole,
         }
+
+
+def read_score(stored: object) -> PreviousScore | None:
+    """A score from its JSON. One that does not fit raises `ValueError`."""
+    return None if stored is None else TypeAdapter(PreviousScore).validate_python(stored)

@@ -40,7 +40,7 @@ class Spread:
                 np.hstack([_by_degree(low)[:, :SV_DEGREE], _by_degree(high)[:, SV_DEGREE:]]).round(4).tolist()
             )
 
-        relative = np.mean((smooth[:, five] / _by_degree(smooth)[five, n - 1]) ** 2, axis=0)
+        relative = np.nanmean((smooth[:, five] / _by_degree(smooth)[five, n - 1]) ** 2, axis=0)
         slope, level = np.polyfit((m / n)[n <= SV_DEGREE] ** 2, relative[n <= SV_DEGREE], 1)
         rates = (np.diff(errors, axis=1, prepend=0) for errors in (widened, fine))
         return cls(table(widened, fine), table(*rates), round(max(float(slope / level), 0.0), 2))

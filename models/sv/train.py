@@ -1,28 +1,35 @@
 """Choose the blend's weights and calibrate its uncertainty, on hindcasts that end by 2005.
 
-That leaves the origins 2005, 2010, 2015 and 2020 for scoring. The one exception is the uncertainty
-above degree 8, which is not scored and which only satellites resolve: it comes from CHAOS.
+That leaves the origins 2005, 2010, 2015 and 2020 for scoring. Two things need satellites, and so later
+years. The uncertainty above degree 8 comes from CHAOS-8.5. The blend for yearly sources comes from inside
+CHAOS-5, whose data end in 2014, which leaves that release and all later ones for scoring.
 """
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from geomagd.mainfield.model import SV_DEGREE, SV_YEARS, FieldModel, resized, rms_field, terms
+from geomagd.errors import InputError
+from geomagd.mainfield.model import SV_DEGREE, SV_YEARS, FieldModel, count, resized, rms_field, terms
 from geomagd.mainfield.read import load_model
 from geomagd.models.serving.bundle import Card, write_bundle
 from geomagd.models.sv import esn
 from geomagd.models.sv.blend import LEAD_YEARS, YEARS, BlendParts, Weights
 from geomagd.models.sv.export import to_onnx
 from geomagd.models.sv.history import DEGREE, History, bundled_model, history_of
-from geomagd.models.sv.job import GRAPH
+from geomagd.models.sv.job import GRAPH, TARGET
 from geomagd.models.sv.spread import Spread
+from geomagd.models.training.provenance import with_provenance
 from geomagd.progress import track
 
 LAST_YEAR = 2005
 SEED = 0
+END_ERROR = 3.0
+"""nT, rms. Later releases of a model revise its last epoch by about this much."""
 _GENERATIONS = (3, 4, 6, 7, 8)
 """Those issued at their own epoch, 1980 to 2000. The 5th and 9th were revisions, made years later."""
 
@@ -40,12 +47,18 @@ class PastForecast:
 
 def train(data: Path, out: Path, *, quick: bool = False) -> Card:
     """Write the bundle to `out`, from the field models in `data/mainfield`. `quick` uses fewer origins."""
-    folder, reservoir, stride = data / "mainfield", esn.Reservoir.draw(SEED), 10 if quick else 1
-    covobs = load_model(folder / "covobs/COV-OBS.x2-int.shc")
-    gufm1 = load_model(folder / "gufm1/gufm1")
-    chaos = load_model(folder / "chaos/CHAOS-8.5_core.shc")
-    dgrf = load_model(folder / "igrf/txt/igrf11coeffs.txt")
-    issued = [history_of(load_model(folder / f"igrf/shc_pyigrf/IGRF{g}.SHC")) for g in _GENERATIONS]
+    reservoir, stride = esn.Reservoir.draw(SEED), 10 if quick else 1
+    read: list[Path] = []
+
+    def load(name: str) -> FieldModel:
+        read.append(data / "mainfield" / name)
+        return load_model(read[-1])
+
+    covobs = load("covobs/COV-OBS.x2-int.shc")
+    gufm1 = load("gufm1/gufm1")
+    chaos = load("chaos/CHAOS-8.5_core.shc")
+    dgrf = load("igrf/txt/igrf11coeffs.txt")
+    issued = [history_of(load(f"igrf/shc_pyigrf/IGRF{g}.SHC")) for g in _GENERATIONS]
     # The old generations' last epochs were poor, which flatters their SV column; set beside the
     # definitive epochs, the column is older than its rival. Today lies between, so both count.
     revised = [replace(_until(dgrf, past.origin), latest_rate=past.latest_rate) for past in issued]
@@ -66,20 +79,53 @@ def train(data: Path, out: Path, *, quick: bool = False) -> Card:
     weights = fit_weights(with_column.values(), weights, ("latest",))
     fine = hindcasts(chaos, range(2005, 2021, stride), chaos.origin)
     calibration = from_history["COV-OBS.x2 1960-2000"], from_history["DGRF 1970-2000"], fine
-    spread = Spread.of(*(np.array([past.error(weights) for past in group]) for group in calibration))
     selection = {name: _scores(group, weights) for name, group in (from_history | with_column).items()}
+    recent = _yearly_hindcasts(reservoir, load("chaos/CHAOS-5_core.shc"), stride)
+    yearly = fit_weights([recent], replace(weights, latest=0), ("last_year", "year_before"), range(1, 6))
+    parameters = _calibrated(weights, *calibration) | {
+        "selection": selection,
+        "yearly": _calibrated(yearly, recent, recent, fine),
+        "esn": _calibrated(Weights(esn=1), *calibration),
+    }
     latest = history_of(bundled_model())
     fitted = esn.fit(reservoir, *esn.yearly_changes(latest.epochs, latest.values))
     card = Card(
         family="sv-esn-blend",
-        target="sv",
+        target=TARGET,
         inputs={"gauss_coefficients": "nT", "secular_variation": "nT/yr"},
         leads=f"1 to {YEARS} years",
         training=f"Weights: {', '.join(selection)}. Uncertainty: COV-OBS.x2 and DGRF to {LAST_YEAR}, "
-        f"and CHAOS-8.5 above degree 8. Readout: {latest.source}, refitted for each source.",
-        parameters={"weights": asdict(weights), "spread": asdict(spread), "selection": selection},
+        "and CHAOS-8.5 above degree 8. Yearly sources: CHAOS-5. "
+        f"Readout: {latest.source}, refitted for each source.",
+        parameters=parameters,
     )
+    card = with_provenance(card, read)
     return write_bundle(out, card, {GRAPH: to_onnx(fitted)})
+
+
+def _calibrated(weights: Weights, *groups: Sequence[PastForecast]) -> dict[str, Any]:
+    spread = Spread.of(*(np.array([past.error(weights) for past in group]) for group in groups))
+    return {"weights": asdict(weights), "spread": asdict(spread)}
+
+
+def _yearly_hindcasts(reservoir: esn.Reservoir, model: FieldModel, stride: int) -> list[PastForecast]:
+    """From each half year inside `model`, with the origin spoiled as that of a real release is.
+
+    Unspoiled, the origin has been smoothed with what came after it, and the fit would trust it too much.
+    """
+    random, histories = np.random.default_rng(SEED), []
+    for origin in np.arange(2003, model.origin - 0.9, stride / 2):
+        history = _until(model, origin)
+        if history.last_years is None:
+            raise InputError(f"{model.name} does not measure each year up to {origin:g}")
+        error = random.standard_normal(count(SV_DEGREE)) * np.abs(
+            history.last_years[0] - history.last_years[1]
+        )
+        error *= END_ERROR / rms_field(error)
+        history.values[-1] += resized(error, DEGREE)
+        history.last_years[0] += error
+        histories.append(history)
+    return _past_forecasts(reservoir, histories, model, model.origin)
 
 
 def _until(model: FieldModel, origin: float) -> History:
@@ -101,21 +147,26 @@ def _past_forecasts(
     return group
 
 
-def fit_weights(groups: Iterable[Sequence[PastForecast]], base: Weights, names: Sequence[str]) -> Weights:
-    """`base` with the named weights, zero in it, set to minimise the five-year rms field error.
+def fit_weights(
+    groups: Iterable[Sequence[PastForecast]],
+    base: Weights,
+    names: Sequence[str],
+    leads: Sequence[int] = (SV_YEARS,),
+) -> Weights:
+    """`base` with the named weights, zero in it, set to minimise the rms field error `leads` years ahead.
 
-    Each group counts alike, whatever its size and the size of its errors.
+    Each group and lead counts alike, whatever the number and the size of its errors.
     """
     scale = np.sqrt(terms(SV_DEGREE)[0] + 1)
 
-    def residuals(group: Sequence[PastForecast], weights: Weights) -> np.ndarray:
-        errors = np.array([past.error(weights)[SV_YEARS - 1] for past in group])
-        return (scale * resized(errors, SV_DEGREE)).ravel()
+    def residuals(group: Sequence[PastForecast], weights: Weights, lead: int) -> np.ndarray:
+        errors = np.array([past.error(weights)[lead - 1] for past in group])
+        return np.nan_to_num(scale * resized(errors, SV_DEGREE)).ravel()
 
     blocks = []
-    for group in groups:
-        start = residuals(group, base)
-        slopes = [residuals(group, replace(base, **{name: 1.0})) - start for name in names]
+    for group, lead in product(groups, leads):
+        start = residuals(group, base, lead)
+        slopes = [residuals(group, replace(base, **{name: 1.0}), lead) - start for name in names]
         blocks.append(np.column_stack([*slopes, -start]) / np.linalg.norm(start))
     table = np.vstack(blocks)
     solution = np.linalg.lstsq(table[:, :-1], table[:, -1])[0]

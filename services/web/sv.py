@@ -1,5 +1,6 @@
 """`/api/v1/sv`: the secular variation product, and the field that it gives at a place."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import pandas as pd
@@ -14,6 +15,7 @@ from geomagd.services.archive import reading
 from geomagd.services.web import sv_schemas
 from geomagd.services.web.answers import ALSO_CSV, Formatted, Parameters, table_answer
 from geomagd.services.web.backend import AppBackend, Backend
+from geomagd.times import iso
 
 if TYPE_CHECKING:
     from geomagd.models.sv.product import Product
@@ -26,11 +28,17 @@ _SUFFIXES = {"shc": "shc", "wmm": "COF", "candidate": "cof", "json": "json"}
 _CSV_BODY = {"requestBody": {"required": True, "content": {"text/csv": {"schema": {"type": "string"}}}}}
 
 
-class CoefficientQuery(Parameters):
+class ProductQuery(Parameters):
+    product: str | None = Field(
+        None, max_length=80, description="An id from `sv/products`. Default: the newest."
+    )
+
+
+class CoefficientQuery(ProductQuery):
     format: Literal["shc", "wmm", "candidate", "json"] = "shc"
 
 
-class DateQuery(Formatted):
+class DateQuery(Formatted, ProductQuery):
     date: str | None = Field(None, max_length=40, description="ISO 8601 or a decimal year. Default: now.")
 
     def year(self, now: float) -> float:
@@ -44,30 +52,49 @@ class PlaceQuery(DateQuery):
 
 
 def newest_product(backend: Backend) -> "Product":
+    return _product(backend, None)
+
+
+def _product(backend: Backend, identity: str | None) -> "Product":
     from geomagd.models.sv.product import Product
 
     with backend.engine.connect() as connection:
-        content = reading.sv_product(connection)
+        content = reading.sv_product(connection, identity)
+    if content is None and identity is not None:
+        raise HTTPException(404, "the archive has no product with that id: /api/v1/sv/products lists them")
     if content is None:
         raise HTTPException(404, "no secular variation forecast has been archived yet")
     try:
         return Product.from_json(content)
     except InputError as error:
-        raise HTTPException(503, f"the archive's newest product is {error}") from None
+        raise HTTPException(503, f"the archive's product is {error}") from None
 
 
 @router.get("")
-def sv_product(backend: AppBackend, _: Annotated[Parameters, Query()]) -> sv_schemas.SvSummary:
-    """The newest product: its origin, the age of its data, and its axial dipole by year."""
-    return sv_schemas.SvSummary(**newest_product(backend).summary(backend.clock()))
+def sv_product(backend: AppBackend, asked: Annotated[ProductQuery, Query()]) -> sv_schemas.SvSummary:
+    """A product: its origin, the age of its data, the score of the one before, and its dipole by year."""
+    return sv_schemas.SvSummary(**_product(backend, asked.product).summary(backend.clock()))
+
+
+@router.get("/products")
+def sv_products(backend: AppBackend, _: Annotated[Parameters, Query()]) -> sv_schemas.SvProducts:
+    """Every product that has been published, newest first."""
+    with backend.engine.connect() as connection:
+        stored = reading.sv_products(connection)
+    listed = []
+    for identity, published in zip(stored["id"], stored["published"], strict=True):
+        with suppress(HTTPException):  # such as a newer release's, which must not hide the others
+            summary = _product(backend, identity).summary(backend.clock())
+            listed.append(sv_schemas.SvListed(**summary, published=iso(published)))
+    return sv_schemas.SvProducts(products=listed)
 
 
 @router.get("/coefficients", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
 def sv_coefficients(backend: AppBackend, asked: Annotated[CoefficientQuery, Query()]) -> Response:
-    """The newest product as a file that other software loads."""
+    """A product as a file that other software loads."""
     from geomagd.models.sv.formats import product_text
 
-    product = newest_product(backend)
+    product = _product(backend, asked.product)
     name = f"geomagd-{asked.format}-{product.origin:.0f}.{_SUFFIXES[asked.format]}"
     return Response(
         product_text(product, asked.format),
@@ -105,10 +132,10 @@ def _table_of_places(backend: Backend, asked: DateQuery, body: bytes) -> Respons
     return _field(backend, asked, places)
 
 
-def _field(backend: Backend, asked: Formatted, places: pd.DataFrame) -> Response:
+def _field(backend: Backend, asked: DateQuery, places: pd.DataFrame) -> Response:
     from geomagd.models.sv.field import field_at
 
-    product = newest_product(backend)
+    product = _product(backend, asked.product)
     table = field_at(product, *(places[name] for name in ("latitude", "longitude", "height_km", "year")))
     head = {"product": product.id, "status": product.summary(backend.clock())["status"]}
     return table_answer(asked, head, "places", table.round(5))

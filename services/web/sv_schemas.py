@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, Field, create_model
 
+from geomagd.models.sv.product import PreviousScore
 from geomagd.services.web.schemas import numbers
 
 _ELEMENTS = {
@@ -21,6 +22,15 @@ class SvBrief(BaseModel):
     model: str
     status: str
     data_age_years: float
+    previous_score: PreviousScore | None = Field(description="How the product before this one did.")
+
+
+class SvListed(SvBrief):
+    published: str
+
+
+class SvProducts(BaseModel):
+    products: list[SvListed]
 
 
 class SvSummary(SvBrief):

@@ -1,12 +1,12 @@
 import pytest
 
-from geomagd.models.sv.history import bundled_source
+from geomagd.models.sv.history import bundled_model
 from geomagd.models.sv.job import prepare, run
 
 
 @pytest.fixture(scope="session")
 def job():
-    return prepare(*bundled_source())
+    return prepare(bundled_model())
 
 
 @pytest.fixture(scope="session")

@@ -1,10 +1,18 @@
 """A made-up field, written in the layout of each real format."""
 
+from datetime import date, timedelta
+from urllib.parse import urlsplit
+
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from geomagd.mainfield.model import count, position, terms
+from geomagd.models.serving.bundle import write_bundle
+from geomagd.models.sv.history import bundled_model
+from geomagd.models.sv.job import default_bundle
+from geomagd.settings.sv import RELEASE_PAGES
 
+DTU_PATH, ZENODO_PATH = (urlsplit(page).path for page in RELEASE_PAGES)
 EPOCHS = np.arange(1950.0, 2021, 5)
 N, M = terms(13)
 _START, _RATE, _BEND = np.random.default_rng(1).standard_normal((3, count(13))) * 0.45**N
@@ -83,3 +91,33 @@ def b_splines(title, head):
     spline = make_interp_spline(years, field(years), t=np.linspace(1900 - 270 / 7, 1990 + 270 / 7, 14))
     numbers = "\n".join(f"{x:.10E}".replace("E", "D") for x in [*spline.t, *spline.c.ravel()])
     return f"{title}\n{head} {len(spline.c)}\n{numbers}\n"
+
+
+def chaos_release(version, end, shift=0.0):
+    """A made-up release that runs half a year past its data, near enough to IGRF-14 to be believed.
+
+    Every coefficient's rate changes by 6 % a year. `shift` nT are added to g(1,0).
+    """
+    igrf, years = bundled_model(), np.linspace(1997.1, end, round(10 * (end - 1997.1)) + 1)
+    t = years[:, None] - 2025
+    values = igrf.at(2025) + igrf.rate(2024) * (t + 0.03 * t**2 / (1 + (t / 8) ** 2))
+    values[:, 0] += shift
+    made = date(int(end), 1, 1) + timedelta(365 * (end % 1 - 0.2))
+    comment = f"# CHAOS-{version} core field model\n# Extracted on {made} 15:25:45."
+    return shc(years, values, order=6, comment=comment).encode()
+
+
+def publish(server, releases):
+    """Have a `FeedServer` list and serve `releases` (version → content) as DTU's site does."""
+    paths = {f"_downloads/{version}a7/CHAOS-{version}_core.shc": body for version, body in releases.items()}
+    server.serve(DTU_PATH, "".join(f'<li><a href="{path}">Core field</a></li>' for path in paths).encode())
+    for path, body in paths.items():
+        server.serve(DTU_PATH + path, body)
+
+
+def other_model(folder, **weights):
+    """The shipped model with other weights in its five-year blend."""
+    card = default_bundle().card
+    parameters = card.parameters | {"weights": card.parameters["weights"] | weights}
+    write_bundle(folder, card.model_copy(update={"parameters": parameters}), default_bundle().files)
+    return folder

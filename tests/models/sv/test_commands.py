@@ -1,4 +1,5 @@
 import io
+import json
 import subprocess
 import sys
 
@@ -6,8 +7,9 @@ import pandas as pd
 import pytest
 
 from geomagd.cli import app
-from geomagd.errors import InputError
+from geomagd.errors import InputError, ModelError
 from geomagd.mainfield.read import load_model
+from geomagd.models.serving.bundle import read_bundle
 from geomagd.models.sv.field import field_at
 from geomagd.models.sv.formats import product_text
 from tests.models.sv import layouts
@@ -36,6 +38,31 @@ def test_forecast_from_an_earlier_origin_in_the_format_of_the_name(tmp_path):
         sv("forecast", source, "--origin", 2025)
     with pytest.raises(InputError, match="overwrite"):
         sv("forecast", source, "--out", source)
+
+
+def test_the_method_is_chosen_by_flag_or_setting(tmp_path, capsys):
+    (tmp_path / "geomagd.toml").write_text('[sv]\nmethod = "esn"\n')
+    names = []
+    for words in (["--home", tmp_path], ["--method", "esn"], ["--home", tmp_path, "--method", "blend"], []):
+        sv("forecast", "--format", "json", *words)
+        names.append(json.loads(capsys.readouterr().out)["model"])
+    assert names[0] == names[1] != names[2] == names[3] and "blend" in names[3]
+
+
+def test_a_trained_model_is_promoted_listed_and_rolled_back(tmp_path, product, capsys):
+    def models(*words):
+        app(["models", *map(str, words), "--home", str(tmp_path)], exit_on_error=False)
+        return capsys.readouterr().out
+
+    with pytest.raises(ModelError, match=r"trial forecast.*not plausible"):
+        models("promote", layouts.other_model(tmp_path / "wild", flow=100.0))
+    models("promote", folder := layouts.other_model(tmp_path / "trained", flow=1.0))
+    name = read_bundle(folder).card.name
+    assert f"sv\t{name}\t" in models("list")
+    sv("forecast", "--home", tmp_path)
+    assert name in capsys.readouterr().out
+    models("rollback", "sv")
+    assert f"sv\t{product.model}\tdefault" in models("list")
 
 
 def test_field_defaults_to_the_bundled_forecast(product, capsys):

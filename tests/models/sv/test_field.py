@@ -59,8 +59,8 @@ def test_what_we_write_reads_back(product):
 
 
 def test_a_single_epoch_borrows_the_igrfs_history(product):
-    again = run(prepare(product_text(product, "wmm").encode(), "WMM.COF"))
-    assert again.status == "borrowed_history"
+    again = run(prepare(read_model(product_text(product, "wmm").encode(), "WMM.COF")))
+    assert again.status == "ok"
     np.testing.assert_allclose(again.coefficients[0], product.coefficients[0, :168])
     assert rms_field(again.coefficients[5] - product.coefficients[5, :168]) < rms_field(product.sigma[5]) / 2
 

@@ -9,7 +9,7 @@ from geomagd.mainfield.read import read_model
 from geomagd.models.sv import esn
 from geomagd.models.sv.core_flow import induction
 from geomagd.models.sv.export import reservoir_of
-from geomagd.models.sv.history import bundled_model, bundled_source, history_of
+from geomagd.models.sv.history import bundled_model, history_of
 from geomagd.models.sv.job import GRAPH, Job, default_bundle, job_id, onnx_step, prepare, run
 from geomagd.models.sv.product import Product
 from geomagd.times import parse_time
@@ -65,6 +65,21 @@ def test_what_follows_the_origin_of_a_spline_changes_nothing():
     first, second = (history_of(read_model(text.encode(), "x")) for text in texts)
     np.testing.assert_allclose(first.values, second.values, atol=1e-6)
     np.testing.assert_allclose(first.latest_rate, second.latest_rate, atol=1e-6)
+    np.testing.assert_allclose(first.last_years, second.last_years, atol=1e-6)
+
+
+def test_only_a_source_that_measures_each_year_gets_the_yearly_blend(job):
+    yearly = prepare(read_model(layouts.chaos().encode(), "x"))
+    years = layouts.field([2019.6, 2018.6, 2017.6])[:, :80]
+    np.testing.assert_allclose(yearly.history.last_years, years[:-1] - years[1:], atol=1e-4)
+    assert yearly.weights.last_year > 0 and job.history.last_years is None and job.weights.last_year == 0
+
+
+def test_the_esn_alone_is_the_networks_own_output(job):
+    alone = run(prepare(bundled_model(), method="esn"))
+    _, changes = esn.yearly_changes(job.history.epochs, job.history.values)
+    change = (alone.coefficients[1:] - alone.coefficients[0])[:, :80]
+    np.testing.assert_allclose(change, esn.predict(onnx_step(job.graph), changes, 10), atol=0.002)
 
 
 @pytest.mark.parametrize(
@@ -73,18 +88,25 @@ def test_what_follows_the_origin_of_a_spline_changes_nothing():
     ids=["spline", "epochs alone"],
 )
 def test_sources_with_no_sv_column(text, status):
-    product = run(prepare(text.encode(), "x"))
+    product = run(prepare(read_model(text.encode(), "x")))
     truth = layouts.field(product.origin + 5)
     assert product.status == status
     assert rms_field(product.coefficients[5] - truth) < 0.25 * rms_field(product.coefficients[0] - truth)
 
 
 def test_the_id_follows_the_coefficients_and_not_the_file(job):
-    assert job_id(*bundled_source()) == job.id
+    def identity(text, name):
+        return job_id(read_model(text.encode(), name), default_bundle())
+
+    assert (
+        job_id(bundled_model(), default_bundle())
+        == job.id
+        != job_id(bundled_model(), default_bundle(), "esn")
+    )
     table, shc = layouts.igrf_table(), layouts.igrf_shc()
-    assert job_id(table.encode(), "a.txt") == job_id(shc.encode(), "b.shc") != job.id
+    assert identity(table, "a.txt") == identity(shc, "b.shc") != job.id
     revised = table.replace(f"{layouts.VALUES[-1, 0]:.1f}", f"{layouts.VALUES[-1, 0] + 0.1:.1f}")
-    assert job_id(revised.encode(), "a.txt") != job_id(table.encode(), "a.txt")
+    assert identity(revised, "a.txt") != identity(table, "a.txt")
 
 
 def test_sources_that_cannot_be_forecast_from():
@@ -96,14 +118,14 @@ def test_sources_that_cannot_be_forecast_from():
         ("needs 40", [1850.0, 1860], layouts.VALUES[:2]),
     ]:
         with pytest.raises(InputError, match=cause):
-            prepare(layouts.shc(epochs, values).encode(), "x")
+            prepare(read_model(layouts.shc(epochs, values).encode(), "x"))
 
 
 def test_jobs_and_products_survive_their_formats(job, product):
     content = job.to_bytes()
     assert len(content) < 2_000_000
     assert Product.from_json(run(Job.from_bytes(content)).to_json()).to_json() == product.to_json()
-    for broken in (b"", content[:-100], content.replace(b"job 1", b"job 2", 1)):
+    for broken in (b"", content[:-100], content.replace(b"job 2", b"job 3", 1)):
         with pytest.raises(InputError, match="secular variation job"):
             Job.from_bytes(broken)
     stored = json.loads(product.to_json())

@@ -9,7 +9,7 @@ from geomagd.models.serving.bundle import read_bundle
 from geomagd.models.sv.evaluate import evaluate
 from geomagd.models.sv.field import field_at
 from geomagd.models.sv.history import bundled_model
-from geomagd.models.sv.job import default_bundle, prepare_model, run
+from geomagd.models.sv.job import default_bundle, prepare, run
 from geomagd.models.sv.train import train
 
 pytestmark = pytest.mark.reference
@@ -63,7 +63,7 @@ def test_tables_equal_their_shc_copies(folder, generation):
     ],
 )
 def test_each_model_agrees_with_the_igrf_at_its_origin(folder, name, origin, tolerance):
-    product = run(prepare_model(load_model(folder / name)))
+    product = run(prepare(load_model(folder / name)))
     assert product.origin == origin
     assert rms_field(product.coefficients[0, :80] - bundled_model().at(origin)[:80]) < tolerance
 
@@ -74,10 +74,12 @@ def test_every_candidate_reads(folder):
 
 
 def test_hindcast_skill_and_coverage(reference):
-    errors, coverage, _, splines, ranking = evaluate(reference).values()
+    errors, coverage, _, releases, ranking = evaluate(reference).values()
     assert errors["mean"]["Official IGRF"] == pytest.approx(103.4, abs=0.05)
     assert 90 < errors["mean"]["geomagd"] <= 101
-    assert splines["mean"]["geomagd"] < splines["mean"]["Linear extrapolation"]
+    assert (releases.loc[1, "geomagd (nT)"] <= 20).all()
+    assert (releases.loc[1, "geomagd (nT)"] < releases.loc[1, "five-year blend (nT)"]).all()
+    assert (releases.loc[5, "geomagd (nT)"] < releases.loc[5, "linear (nT)"]).all()
     # Each row is held to the same band around the stated 90 %. Two are outside it, as the docs say: the
     # intervals are too wide up to degree 8 and too narrow above. A third miss, or a wider one, fails.
     shares = coverage["mean"]
@@ -90,7 +92,7 @@ def test_hindcast_skill_and_coverage(reference):
 def test_training_again_gives_a_like_model(reference, tmp_path, product):
     card = train(reference, tmp_path, quick=True)
     assert card.parameters["weights"] == pytest.approx(default_bundle().card.parameters["weights"], rel=0.6)
-    again = run(prepare_model(bundled_model(), read_bundle(tmp_path)))
+    again = run(prepare(bundled_model(), read_bundle(tmp_path)))
     assert rms_field(again.coefficients[5] - product.coefficients[5]) < 15
 
 

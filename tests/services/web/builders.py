@@ -53,7 +53,7 @@ def quiet():
 
 @cache
 def sv_product():
-    return job.run(job.prepare(*history.bundled_source()))
+    return job.run(job.prepare(history.bundled_model()))
 
 
 @contextmanager
