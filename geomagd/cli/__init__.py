@@ -11,7 +11,7 @@ from geomagd.errors import GeomagdError
 
 _COMMANDS = {
     "The daemon": "daemon:run daemon:replay archive:status archive:export",
-    "Files, with no daemon": "forecast:forecast convert:convert explain:explain sv:app",
+    "Files, with no daemon": "forecast:forecast outlook:outlook convert:convert explain:explain sv:app",
     "Training and scoring": "fetch:fetch train:train evaluate:evaluate reproduce:app",
     "Upkeep": "alerts:app models:app archive:backup archive:restore",
     "One service alone": "service:ingest service:worker service:sv_worker service:archive service:alerter "

@@ -1,0 +1,1 @@
+"""The three-day outlook of Kp: each 3-hour window, and each day's highest."""
