@@ -7,7 +7,7 @@ from geomagd.features.outlook import build_outlook
 from geomagd.forecasts import scores
 from geomagd.models.outlook import dataset
 from geomagd.models.outlook.forecaster import load_outlook
-from geomagd.models.outlook.scores import compared, report
+from geomagd.models.outlook.scores import compared, report, window_scores
 from geomagd.models.outlook.train import train
 from geomagd.models.outlook.treeshap import Leaves
 from geomagd.observations.official import Official
@@ -51,10 +51,10 @@ def test_training_reads_nothing_of_the_test_period_and_gives_a_model_that_runs(t
 
 
 @pytest.mark.reference
-def test_the_shipped_model_beats_swpc_with_honest_ranges(reference):
+def test_the_shipped_model_beats_every_baseline_with_honest_ranges(reference):
     kp, official = dataset.read(reference)
     issues = official.between(dataset.TEST_START, dataset.TEST_END).forecasts["issued"].unique()
     rows = compared(load_outlook(), kp, official, issues).query("target == 'kp_outlook'")
-    for (_, own), most in zip(rows.groupby("day"), (0.81, 0.88, 0.92), strict=True):
-        assert scores.rmse(own["value"], own["observed"]) <= most * scores.rmse(own["swpc"], own["observed"])
+    table = window_scores(rows, kp, official.between(end=dataset.TEST_START).forecasts)
+    assert set(table.set_index("Forecast").idxmin()) == {"geomagd"}
     assert 0.87 <= scores.coverage(rows["q05"], rows["q95"], rows["observed"]) <= 0.93
