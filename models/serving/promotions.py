@@ -16,7 +16,7 @@ from geomagd import features
 from geomagd.errors import ModelError
 from geomagd.forecasts.table import QUANTILES
 from geomagd.models.serving import catalog
-from geomagd.models.serving.bundle import read_bundle, write_bundle
+from geomagd.models.serving.bundle import Card, read_bundle, write_bundle
 from geomagd.observations.records import WIND, Observations, index_series, wind_table
 from geomagd.settings import ModelSettings
 from geomagd.targets import INDICES, TARGETS
@@ -71,7 +71,7 @@ def promoted(home: Path, target: str) -> list[str]:
 def promote(home: Path, source: Path) -> tuple[str, str]:
     """Check the model in `source` and make it its target's default. Returns its target and name."""
     card = read_bundle(source).card
-    target, name = card.target, card.name
+    target, name = _promoted_as(card), card.name
     if target in OWN_LOADERS:
         module, loader = OWN_LOADERS[target]
         getattr(import_module(module), loader)(source)
@@ -85,7 +85,7 @@ def promote(home: Path, source: Path) -> tuple[str, str]:
 def keep(home: Path, source: Path) -> Path:
     """Copy the model in `source` into the home, and return its folder there."""
     bundle = read_bundle(source)
-    folder = _folder(home, bundle.card.target) / Path(bundle.card.name).name
+    folder = _folder(home, _promoted_as(bundle.card)) / Path(bundle.card.name).name
     if folder.resolve() != source.resolve():
         shutil.rmtree(folder, ignore_errors=True)
         write_bundle(folder, bundle.card, bundle.files)
@@ -118,6 +118,12 @@ def load_checked(target: str, choice: str | Path) -> catalog.Forecaster:
     if choice not in catalog.BASELINES and not (numbers.size and (np.abs(numbers) < 200).all()):
         raise ModelError(f"the {target} model {choice} gives no sane forecast for quiet solar wind")
     return forecaster
+
+
+def _promoted_as(card: Card) -> str:
+    """The outlook's one model serves two targets, so it goes by the first word of its family."""
+    kind = card.family.partition("-")[0]
+    return kind if kind in OWN_LOADERS else card.target
 
 
 def _folder(home: Path, target: str) -> Path:

@@ -9,6 +9,7 @@ import pytest
 from geomagd.cli import app
 from geomagd.errors import InputError, ModelError
 from geomagd.mainfield.read import load_model
+from geomagd.models.serving import catalog
 from geomagd.models.serving.bundle import read_bundle
 from geomagd.models.sv.field import field_at
 from geomagd.models.sv.formats import product_text
@@ -63,6 +64,11 @@ def test_a_trained_model_is_promoted_listed_and_rolled_back(tmp_path, product, c
     assert name in capsys.readouterr().out
     models("rollback", "sv")
     assert f"sv\t{product.model}\tdefault" in models("list")
+
+    models("promote", catalog.shipped("outlook"))
+    assert str(tmp_path / "models" / "outlook") in models("list")
+    models("rollback", "outlook")
+    assert str(tmp_path) not in models("list")
 
 
 def test_field_defaults_to_the_bundled_forecast(product, capsys):
