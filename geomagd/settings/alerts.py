@@ -1,18 +1,44 @@
 """The `[alerts]` table of the settings."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr, field_validator
 
-Level = Literal["moderate", "intense", "super", "g1", "g2", "g3", "g4", "g5", "shock", "blind"]
 FORECAST_LEVELS = {"storm": ("moderate", "intense", "super"), "kp": ("g1", "g2", "g3", "g4", "g5")}
-LEVELS: dict[str, tuple[str, ...]] = {**FORECAST_LEVELS, "shock": ("shock",), "blind": ("blind",)}
-"""Each kind of alert and its levels, rising."""
+KINDS: dict[str, tuple[str, ...]] = {
+    **FORECAST_LEVELS,
+    "shock": ("shock",),
+    "blind": ("blind",),
+    "watch": FORECAST_LEVELS["kp"],
+    "observed": (*FORECAST_LEVELS["storm"], *FORECAST_LEVELS["kp"]),
+    "sv": ("notice",),
+}
+"""Each kind of alert and its levels, rising on each scale."""
+DEFAULT_KINDS = ("storm", "kp", "shock", "blind")
+"""The kinds that a route's bare level means, and that commands and the API list without being asked."""
 
 _DEFAULTS = {"moderate": (0.4, 180), "intense": (0.25, 180), "super": (0.3, 180)}
 _DEFAULTS |= dict.fromkeys(FORECAST_LEVELS["kp"], (0.4, 360))
 """Probability and lead in minutes, chosen on validation data (docs/guide/alerts.md)."""
+
+
+def topics(name: str) -> set[tuple[str, str]]:
+    """The (kind, level) pairs that a route hears for `g3`, `watch:g3` or `watch`."""
+    named, _, level = name.rpartition(":")
+    if name in KINDS and name not in FORECAST_LEVELS:
+        return {(name, each) for each in KINDS[name]}
+    for kind in [named] if named else DEFAULT_KINDS:
+        if level in KINDS.get(kind, ()):
+            scale = next((each for each in FORECAST_LEVELS.values() if level in each), (level,))
+            return {(kind, each) for each in scale[scale.index(level) :]}
+    bare = ", ".join(level for kind in DEFAULT_KINDS for level in KINDS[kind])
+    raise ValueError(f"{name!r} is not one of {bare}, watch, observed or sv, nor like watch:g3")
+
+
+def _check_level(name: str) -> str:
+    topics(name)
+    return name
 
 
 def _check_url(url: SecretStr) -> SecretStr:
@@ -51,11 +77,31 @@ class BlindRule(_Table):
     clear_minutes: float = Field(default=15, ge=0)
 
 
+class WatchRule(_Table):
+    enabled: bool = True
+    probability: float = Field(default=0.5, gt=0, le=1)
+    """The outlook's chance of a day of a level at which that day is announced."""
+    official: bool = True
+    """SWPC's watches are announced too."""
+
+
+class Switch(_Table):
+    enabled: bool = True
+
+
+class HoldRule(_Table):
+    """Hold an all-clear while SWPC's watch, or a window of the outlook, expects G1 within `hours`."""
+
+    enabled: bool = True
+    probability: float = Field(default=0.2, gt=0, le=1)
+    hours: float = Field(default=12, gt=0, le=72)
+
+
 class Route(_Table):
     """A destination that hears only of `levels` and of the higher levels of their kinds."""
 
     url: Url
-    levels: tuple[Level, ...] = Field(min_length=1)
+    levels: tuple[Annotated[str, AfterValidator(_check_level)], ...] = Field(min_length=1)
 
 
 class AlertSettings(_Table):
@@ -70,6 +116,10 @@ class AlertSettings(_Table):
     """How long the probability must stay below that for the level to lapse."""
     shock: ShockRule = ShockRule()
     blind: BlindRule = BlindRule()
+    watch: WatchRule = WatchRule()
+    observed: Switch = Switch()
+    sv: Switch = Switch()
+    hold: HoldRule = HoldRule()
     give_up_hours: float = Field(default=24, gt=0)
     """How long a delivery is retried."""
 

@@ -20,9 +20,9 @@ log = logging.getLogger(__name__)
 GROUPS = {
     "features": ("workers",),
     "sv_jobs": ("workers",),
-    "observations": ("archive",),
+    "observations": ("archive", "alerts"),
     "forecasts": ("archive", "alerts"),
-    "extras": ("archive",),
+    "extras": ("archive", "alerts"),
 }
 """Each stream's consumer groups."""
 DEAD = "dead"

@@ -1,20 +1,29 @@
 """Alerts as Common Alerting Protocol 1.2 messages (OASIS), and the Atom feed that lists them."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 from urllib.parse import quote
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from geomagd.times import HOUR, iso, parse_time
+from geomagd.times import DAY, HOUR, MINUTE, iso, parse_time
+
+LIFE = DAY
+"""When a warning that has no end of its own expires, unless it is renewed."""
+RENEWAL = 18 * HOUR
+"""How often a warning that is still in force is renewed."""
 
 _EVENTS = {
     "storm": "Geomagnetic storm",
     "kp": "Geomagnetic activity (Kp)",
     "shock": "Interplanetary shock",
     "blind": "Geomagnetic forecasts unavailable",
+    "watch": "Geomagnetic storm watch",
+    "observed": "Geomagnetic storm observed",
+    "sv": "Main field model updated",
 }
 _SEVERITIES = {
-    **dict.fromkeys(("moderate", "g1", "shock"), "Minor"),
+    **dict.fromkeys(("moderate", "g1", "shock", "notice"), "Minor"),
     **dict.fromkeys(("intense", "g2", "g3"), "Moderate"),
     **dict.fromkeys(("super", "g4"), "Severe"),
     "g5": "Extreme",
@@ -26,14 +35,16 @@ _PARAMETERS = ("kind", "level", "action", "target", "probability", "data_time")
 def cap_message(alert: dict[str, Any], sender: str) -> bytes:
     """`alert`, in its public JSON form, as CAP. An all-clear is an update that expires in an hour."""
     cleared = alert["action"] == "all_clear"
-    earlier = [f"{sender},{item['id']},{_cap_time(item['issue_time'])}" for item in alert["references"]]
-    expires = iso(parse_time(alert["issue_time"]) + HOUR) if cleared else alert["expires"]
+    earlier = [
+        f"{sender},{item['id']},{_cap_time(item.get('published', item['issue_time']))}"
+        for item in alert["references"]
+    ]
     root = Element("alert", xmlns="urn:oasis:names:tc:emergency:cap:1.2")
     _fill(
         root,
         identifier=alert["id"],
         sender=sender,
-        sent=_cap_time(alert["issue_time"]),
+        sent=_cap_time(alert["published"]),
         status="Exercise" if alert["exercise"] else "Actual",
         msgType="Update" if earlier else "Alert",
         scope="Public",
@@ -46,12 +57,12 @@ def cap_message(alert: dict[str, Any], sender: str) -> bytes:
         language="en",
         category="Geo",
         event=_EVENTS[alert["kind"]],
-        responseType="AllClear" if cleared else "Monitor",
-        urgency="Past" if cleared else _urgency(alert),
+        responseType="AllClear" if cleared else "None" if alert["kind"] == "sv" else "Monitor",
+        urgency="Past" if cleared or alert["kind"] == "sv" else _urgency(alert),
         severity="Minor" if cleared else _SEVERITIES[alert["level"]],
-        certainty=_certainty(alert["probability"]),
+        certainty=_certainty(alert),
         onset=_cap_time(alert["onset"]),
-        expires=_cap_time(expires),
+        expires=_cap_time(iso(_expiry(alert))),
         senderName=sender,
         headline=alert["headline"],
         description=alert["message"],
@@ -61,6 +72,34 @@ def cap_message(alert: dict[str, Any], sender: str) -> bytes:
             _fill(SubElement(info, "parameter"), valueName=name, value=str(alert[name]))
     _fill(SubElement(info, "area"), areaDesc="The whole Earth")
     return _document(root)
+
+
+def renewals_due(alert: dict[str, Any], now: float) -> int:
+    """How often an active alert has been renewed by `now`. Exercises and alerts that expire never are."""
+    if alert["exercise"] or alert["expires"]:
+        return 0
+    return max(int(now - parse_time(alert["published"])) // RENEWAL, 0)
+
+
+def renewal(alert: dict[str, Any], count: int) -> dict[str, Any]:
+    """The `count`th update that keeps a long warning from expiring. It exists only in CAP."""
+    before = alert if count == 1 else _renewed(alert, count - 1)
+    reference = {name: before[name] for name in ("id", "issue_time", "published")}
+    return _renewed(alert, count) | {"references": [*alert["references"], reference]}
+
+
+def split_renewal(alert_id: str) -> tuple[str, int]:
+    """The id of the alert, and the number of its renewal or 0."""
+    match = re.fullmatch(r"(.+)-renewal-([1-9]\d{0,4})", alert_id)
+    return (match[1], int(match[2])) if match else (alert_id, 0)
+
+
+def _renewed(alert: dict[str, Any], count: int) -> dict[str, Any]:
+    return alert | {
+        "id": f"{alert['id']}-renewal-{count}",
+        "published": iso(parse_time(alert["published"]) + count * RENEWAL),
+        "headline": f"Still in force since {alert['issue_time']}: {alert['headline']}",
+    }
 
 
 def atom_feed(alerts: Sequence[dict[str, Any]], base_url: str) -> bytes:
@@ -84,8 +123,19 @@ def _urgency(alert: dict[str, Any]) -> str:
     return "Immediate" if ahead <= 0 else "Expected" if ahead <= HOUR else "Future"
 
 
-def _certainty(probability: float | None) -> str:
-    return "Observed" if probability is None else "Likely" if probability >= 0.5 else "Possible"
+def _expiry(alert: dict[str, Any]) -> int:
+    """Never before the time of sending. An exercise lasts as long from then as it did in the data's time."""
+    sent = parse_time(alert["published"])
+    if alert["expires"] is None:
+        return sent + (HOUR if alert["action"] == "all_clear" else LIFE)
+    shift = sent - parse_time(alert["issue_time"]) if alert["exercise"] else 0
+    return max(parse_time(alert["expires"]) + shift, sent + MINUTE)
+
+
+def _certainty(alert: dict[str, Any]) -> str:
+    if alert["probability"] is None:
+        return "Likely" if alert["kind"] == "watch" else "Observed"
+    return "Likely" if alert["probability"] >= 0.5 else "Possible"
 
 
 def _cap_time(time: str | None) -> str | None:

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
-from geomagd.settings.alerts import LEVELS, AlertSettings
+from geomagd.settings.alerts import KINDS, AlertSettings, topics
 
 if TYPE_CHECKING:
     import apprise
@@ -35,7 +35,8 @@ _complaints = _Complaints()
 @dataclass(frozen=True)
 class Destination:
     url: str = field(repr=False)
-    levels: frozenset[str]
+    topics: frozenset[tuple[str, str]]
+    """The kinds and levels that it hears of."""
 
     @cached_property
     def label(self) -> str:
@@ -87,11 +88,8 @@ class Destination:
 
 def destinations(settings: AlertSettings) -> list[Destination]:
     """One for each distinct URL."""
-    lowest = [levels[0] for levels in LEVELS.values()]
-    routes = [(url, lowest) for url in settings.urls] + [(r.url, list(r.levels)) for r in settings.routes]
-    heard: dict[str, set[str]] = {}
-    for url, named in routes:
-        for levels in LEVELS.values():
-            first = min((levels.index(level) for level in named if level in levels), default=len(levels))
-            heard.setdefault(url.get_secret_value(), set()).update(levels[first:])
-    return [Destination(url, frozenset(levels)) for url, levels in heard.items()]
+    everything = {(kind, level) for kind, levels in KINDS.items() for level in levels}
+    heard = {url.get_secret_value(): set(everything) for url in settings.urls}
+    for route in settings.routes:
+        heard.setdefault(route.url.get_secret_value(), set()).update(*map(topics, route.levels))
+    return [Destination(url, frozenset(pairs)) for url, pairs in heard.items()]

@@ -16,7 +16,7 @@ from geomagd.observations.records import Observations
 from geomagd.services.alerts.cycles import cycles
 from geomagd.services.alerts.records import Alert, RuleState
 from geomagd.services.alerts.rules import Rules
-from geomagd.settings.alerts import LEVELS
+from geomagd.settings.alerts import KINDS
 from geomagd.streams.messages import SHOCK_BINS, ForecastBatch
 from geomagd.targets import SYMH, TARGETS, Target, live_delays
 from geomagd.times import DAY, HOUR, MINUTE, parse_time
@@ -133,7 +133,7 @@ def level_scores(outcomes: Sequence[PeriodAlerts], target: Target, level: str) -
 
 def message_counts(outcomes: Sequence[PeriodAlerts]) -> pd.DataFrame:
     rows = []
-    for kind in LEVELS:
+    for kind in [name for name in KINDS if name != "sv"]:
         alerts = [alert for outcome in outcomes for alert in outcome.alerts if alert.kind == kind]
         episodes = sum(alert.action == "warning" for alert in alerts)
         per_episode = len(alerts) / episodes if episodes else np.nan

@@ -33,7 +33,7 @@ def enqueue(connection: Connection, issued: Sequence[Alert], to: Sequence[Destin
         common | {"alert": alert.id, "destination": destination.label, "replay": alert.exercise}
         for alert in issued
         for destination in to
-        if alert.level in destination.levels
+        if (alert.kind, alert.level) in destination.topics
     ]
     if rows:
         connection.execute(insert(outbox), rows)
@@ -89,7 +89,8 @@ class Sender:
         if alert is None:
             self._settle(row, status="failed", error="the alert has left the archive")
             return False
-        error = self.destination.send(alert["headline"], self._body(alert, row), _TONES[alert["action"]])
+        tone = "info" if alert["kind"] == "sv" else _TONES[alert["action"]]
+        error = self.destination.send(alert["headline"], self._body(alert, row), tone)
         if error is None:
             self._settle(row, status="sent", error=None)
             log.info("delivered %s to %s", row.alert, self.destination.label)

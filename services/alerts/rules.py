@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from math import isnan
 
 from geomagd.forecasts.status import FRESH_BINS
-from geomagd.services.alerts import wording
-from geomagd.services.alerts.cycles import BIN_SECONDS, CycleFacts, cycles
-from geomagd.services.alerts.records import Action, Alert, AlertText, EarlierAlert, Episode, RuleState
-from geomagd.settings.alerts import FORECAST_LEVELS, LEVELS, AlertSettings
+from geomagd.services.alerts import observed, present, watches, wording
+from geomagd.services.alerts.cycles import BIN_SECONDS, CycleFacts, IndexValue, cycles
+from geomagd.services.alerts.records import Alert, AlertText, Expectation, RuleState
+from geomagd.settings.alerts import FORECAST_LEVELS, AlertSettings
 from geomagd.streams.messages import ForecastBatch
 from geomagd.times import DAY, HOUR, MINUTE
 
@@ -51,20 +51,45 @@ class Rules:
                 alerts += self._sight(state, max(stale_from, state.time), blind=True)
         return [*alerts, *self._step(state, cycle, None), *self.apply_clock(state, cycle.time)]
 
-    def apply_clock(self, state: RuleState, now: int) -> list[Alert]:
-        """What time alone brings about: blindness, its end, and the expiry of a shock's notice."""
-        shock = state.episodes.get("shock")
-        if shock and now >= (shock.ends or 0):
-            del state.episodes["shock"]
-        blind = state.seen is None or now - state.seen > self.stale_minutes * MINUTE
-        return self._sight(state, now, blind)
+    def expect(self, state: RuleState, expectations: list[Expectation], now: float) -> list[Alert]:
+        """Take in outlooks or watches. In a replay they wait until the cycles have reached their time."""
+        watches.remember(state, expectations)
+        return [] if state.exercise else watches.announce(state, self.settings.watch, int(now))
 
-    def _sight(self, state: RuleState, now: int, blind: bool) -> list[Alert]:
+    def observe(self, state: RuleState, values: list[IndexValue], now: float) -> list[Alert]:
+        """The `observed` alerts that `values` call for."""
+        state.expire(int(now))
+        return observed.announce(state, values, int(now)) if self.settings.observed.enabled else []
+
+    def notice(self, state: RuleState, product: str, sentence: str, now: float) -> list[Alert]:
+        """Tell, once, how the main field forecast `product` fared against the source that replaces it."""
+        if product in state.noticed or not self.settings.sv.enabled:
+            return []
+        state.noticed = [*state.noticed[-20:], product]
+        text = AlertText(
+            "The main field forecast has a new source", sentence, onset=int(now), expires=int(now) + DAY
+        )
+        return [Alert(int(now), "sv", "notice", "warning", state.exercise, (), None, text)]
+
+    def apply_clock(self, state: RuleState, now: int, wrong_clock: str = "") -> list[Alert]:
+        """What time alone brings about: blindness, its end, watches that fall due, and expiry.
+
+        `wrong_clock` says what is wrong with this machine's clock, which blinds the forecasts too.
+        """
+        state.expire(now)
+        if (shock := state.episodes.get("shock")) and now >= (shock.ends or 0) - wording.SHOCK_NOTICE:
+            shock.present = wording.SHOCK_ARRIVED
+        stale = state.seen is None or now - state.seen > self.stale_minutes * MINUTE
+        alerts = self._sight(state, now, stale or bool(wrong_clock), wrong_clock)
+        return alerts + watches.announce(state, self.settings.watch, now)
+
+    def _sight(self, state: RuleState, now: int, blind: bool, wrong_clock: str = "") -> list[Alert]:
         episode = state.episodes.get("blind")
         if episode is None:
             if not (blind and self.settings.blind.enabled):
                 return []
-            return [_issue(state, now, "blind", "blind", "warning", wording.blind(state, now))]
+            return [state.issue(now, "blind", "blind", "warning", wording.blind(state, now, wrong_clock))]
+        episode.present = wording.blind_headline(wrong_clock) if blind else wording.SIGHT_RETURNING
         if blind:
             episode.ends = None
             return []
@@ -72,7 +97,7 @@ class Rules:
         episode.ends = min(restored, episode.ends or restored)  # the clock may have been set back
         if now < episode.ends:
             return []
-        return [_issue(state, now, "blind", "blind", "all_clear", wording.sighted(state, now))]
+        return [state.issue(now, "blind", "blind", "all_clear", wording.sighted(state, now))]
 
     def _step(self, state: RuleState, cycle: CycleFacts, now: float | None) -> Iterator[Alert]:
         gap = cycle.time - (state.time or cycle.time)
@@ -85,6 +110,7 @@ class Rules:
             yield from _shock(state, cycle, jumps[0], now)
         for kind in FORECAST_LEVELS:
             yield from self._forecast(state, kind, cycle, gap, now)
+        yield from self.observe(state, cycle.observed, cycle.time)
 
     def _forecast(
         self, state: RuleState, kind: str, cycle: CycleFacts, gap: int, now: float | None
@@ -94,17 +120,23 @@ class Rules:
         before = episode.calm if episode and gap < DAY else {}
         sighted = bool(cycle.field) and cycle.time - cycle.field[-1] < FRESH_BINS * BIN_SECONDS
         calm = self._in_force(kind, before, cycle, min(gap, HOUR) if sighted else 0)
+        held = (
+            ""
+            if calm or not episode
+            else watches.reason_to_hold(state, self.settings.hold, int(now or cycle.time))
+        )
         alerts = []
         if len(calm) > len(before):
-            level = LEVELS[kind][len(calm) - 1]
-            again = episode is not None and LEVELS[kind].index(episode.peak) >= len(calm) - 1
+            level = FORECAST_LEVELS[kind][len(calm) - 1]
+            again = episode is not None and FORECAST_LEVELS[kind].index(episode.peak) >= len(calm) - 1
             content = wording.forecast(level, self.settings.rules[level], cycle, again, now)
-            alerts = [_issue(state, cycle.time, kind, level, "escalation" if episode else "warning", content)]
-        elif episode and not calm and sighted:
+            alerts = [state.issue(cycle.time, kind, level, "escalation" if episode else "warning", content)]
+        elif episode and not calm and sighted and not held:
             content = wording.all_clear(state, kind, cycle, now)
-            alerts = [_issue(state, cycle.time, kind, episode.peak, "all_clear", content)]
+            alerts = [state.issue(cycle.time, kind, episode.peak, "all_clear", content)]
         if kind in state.episodes:
             state.episodes[kind].calm = calm
+            state.episodes[kind].present = present.of_warning(kind, calm, cycle, sighted, held)
         return alerts
 
     def _in_force(self, kind: str, before: dict[str, int], cycle: CycleFacts, elapsed: int) -> dict[str, int]:
@@ -114,7 +146,7 @@ class Rules:
         """
         calm: dict[str, int] = {}
         above = None
-        for level in reversed(LEVELS[kind]):
+        for level in reversed(FORECAST_LEVELS[kind]):
             rule, chance = self.settings.rules[level], cycle.chances[level]
             bar = rule.probability * (self.settings.release if level in before else 1)
             if rule.enabled and chance >= bar:
@@ -138,16 +170,6 @@ def _shock(state: RuleState, cycle: CycleFacts, jump: int, now: float | None) ->
     if last and jump - last.messages[0].issue_time < SHOCK_SPACING:
         return []
     state.episodes.pop("shock", None)
-    alert = _issue(state, cycle.time, "shock", "shock", "warning", wording.shock(cycle, jump, now))
+    alert = state.issue(cycle.time, "shock", "shock", "warning", wording.shock(cycle, jump, now))
     state.episodes["shock"].ends = alert.content.expires
     return [alert]
-
-
-def _issue(state: RuleState, time: int, kind: str, level: str, action: Action, content: AlertText) -> Alert:
-    episode = state.episodes.setdefault(kind, Episode(level))
-    alert = Alert(time, kind, level, action, state.exercise, tuple(episode.messages), state.seen, content)
-    episode.messages.append(EarlierAlert(alert.id, time))
-    episode.peak = max(episode.peak, level, key=LEVELS[kind].index)
-    if action == "all_clear":
-        del state.episodes[kind]
-    return alert

@@ -1,5 +1,6 @@
-"""The alert service: judges the forecasts on the stream, follows the clock, and delivers."""
+"""The alert service: judges forecasts, outlooks and observations, follows the clock, and delivers."""
 
+import json
 import logging
 import time
 from collections.abc import Callable
@@ -10,7 +11,7 @@ from threading import Thread
 import redis
 from sqlalchemy import Engine
 
-from geomagd.services.alerts import outbox, store
+from geomagd.services.alerts import observed, outbox, store, watches
 from geomagd.services.alerts.destinations import destinations
 from geomagd.services.alerts.records import Alert, RuleState
 from geomagd.services.alerts.rules import Rules
@@ -18,7 +19,7 @@ from geomagd.services.archive import database
 from geomagd.services.context import Context
 from geomagd.streams.bus import Bus
 from geomagd.streams.consumer import Consumer
-from geomagd.streams.messages import LIVE, ForecastBatch, Message
+from geomagd.streams.messages import LIVE, ExtraBatch, ForecastBatch, Message, ObservationBatch, SvProduct
 from geomagd.times import HOUR, MINUTE
 
 log = logging.getLogger(__name__)
@@ -36,20 +37,39 @@ class Alerter:
         self._started = context.clock()
 
     def handle(self, message: Message) -> None:
-        if isinstance(message, ForecastBatch):
-            self._change(message.run, lambda state, now: self.rules.judge(state, message, now))
+        rules = self.rules
+        match message:
+            case ForecastBatch(run):
+                self._change(run, lambda state, now: rules.judge(state, message, now))
+            case ExtraBatch(run, kind="outlook", table=table):
+                outlooks = watches.from_outlook(table, rules.settings)
+                self._change(run, lambda state, now: rules.expect(state, outlooks, now))
+            case ObservationBatch(run, observations=observations, official=official):
+                if messages := watches.from_swpc(official.watches):
+                    self._change(run, lambda state, now: rules.expect(state, messages, now))
+                # Cycles carry these too, but there are none while the solar wind feed is down.
+                if run == LIVE and (values := observed.finished_values(observations, self.context.clock())):
+                    self._change(run, lambda state, now: rules.observe(state, values, now))
+            case SvProduct(content) if json.loads(content).get("previous_score"):
+                from geomagd.models.sv.product import Product  # late: it is large, and seldom needed
 
-    def apply_clock(self, behind: Callable[[], bool] = lambda: False) -> None:
+                if score := Product.from_json(content).previous_score:
+                    self._change(
+                        LIVE, lambda state, now: rules.notice(state, score.product, score.sentence(), now)
+                    )
+
+    def apply_clock(self, behind: Callable[[], bool] = lambda: False, wrong_clock: str = "") -> None:
         """Apply the clock to the live state. `behind` says whether forecasts wait to be judged."""
         now = self.context.clock()
         self._started = min(self._started, now)
         with self.engine.connect() as connection:
             state = store.read_state(connection, LIVE)
         trial = deepcopy(state)
-        blinded = any(alert.action == "warning" for alert in self.rules.apply_clock(trial, int(now)))
+        self.rules.apply_clock(trial, int(now), wrong_clock)
+        blinded = "blind" in trial.episodes and "blind" not in state.episodes and not wrong_clock
         starting = now - self._started < self.rules.settings.blind.grace_minutes * MINUTE
         if trial != state and not (blinded and (starting or behind())):
-            self._change(LIVE, lambda state, now: self.rules.apply_clock(state, int(now)))
+            self._change(LIVE, lambda state, now: self.rules.apply_clock(state, int(now), wrong_clock))
 
     def give_up(self) -> None:
         with self.engine.begin() as connection:
@@ -84,7 +104,7 @@ def run(context: Context) -> None:
             thread.start()
         consumer = Consumer(
             bus,
-            "forecasts",
+            ("forecasts", "extras", "observations"),
             "alerts",
             name=context.name,
             service="alerts",
@@ -108,10 +128,17 @@ def _follow_clock(alerter: Alerter, bus: Bus) -> None:
         except redis.RedisError:
             return False
 
+    def wrong_clock() -> str:
+        try:
+            check = bus.health.clock()
+        except redis.RedisError:
+            return ""
+        return check.problem if check else ""
+
     while not alerter.context.stop.wait(1):
         try:
             if not alerter.context.replay:
-                alerter.apply_clock(behind)
+                alerter.apply_clock(behind, wrong_clock())
             alerter.give_up()
         except database.UNAVAILABLE:
             continue  # the consumer reports the archive's state

@@ -11,32 +11,22 @@ import numpy as np
 import pandas as pd
 
 from geomagd.features import BZ, DENSITY, SPEED, B
+from geomagd.forecasts.status import MEANINGS
 from geomagd.services.alerts import shocks
 from geomagd.services.alerts.cycles import BIN_SECONDS, CycleFacts
 from geomagd.services.alerts.records import AlertText, RuleState
-from geomagd.settings.alerts import LEVELS, Rule
+from geomagd.settings.alerts import FORECAST_LEVELS, Rule
 from geomagd.targets import G_LEVELS, STORM_LEVELS, TARGETS
 from geomagd.times import HOUR, MINUTE
 
 SHOCK_NOTICE = HOUR
 """How long after the shock's arrival its notice stands."""
+SHOCK_ARRIVED = "A shock seen at L1 should have reached Earth by now"
+SIGHT_RETURNING = "Forecasts rest on fresh data again; the all-clear follows if that lasts"
 
 _G_NAMES = dict(zip(G_LEVELS, ("minor", "moderate", "strong", "severe", "extreme"), strict=True))
 _G_VALUES = dict(zip(G_LEVELS, ("5-", "6-", "7-", "8-", "9o"), strict=True))
 _WARNINGS = {"storm": "storm warning (Dst, SYM-H)", "kp": "Kp warning"}
-_FAULTS = {
-    "no_field": "no magnetic field data",
-    "partial_field": "only part of the field vector",
-    "no_plasma": "no speed or density",
-    "partial_plasma": "speed or density is missing",
-    "suspect_field": "suspect field values were dropped",
-    "suspect_plasma": "suspect plasma values were dropped",
-    "fallback_source": "a back-up spacecraft or feed is in use",
-    "short_history": "little wind history",
-    "stale_dst": "no recent Dst",
-    "offset_dst": "Dst seems to be offset",
-    "late": "computed late",
-}
 
 
 def name(level: str) -> str:
@@ -52,7 +42,6 @@ def forecast(level: str, rule: Rule, cycle: CycleFacts, again: bool, now: float 
     best = within.loc[within[chance].idxmax()]
     probability, onset = float(best[chance]), int(first["valid_start"])
     ahead = onset - (cycle.time if now is None else now)
-    likelihood = "likely" if probability >= 0.5 else "possible"
     start = f"from {clock(onset)}" if ahead > 0 else "now"
     when = (
         f"from {stamp(onset)}, in {duration(ahead)}."
@@ -60,29 +49,29 @@ def forecast(level: str, rule: Rule, cycle: CycleFacts, again: bool, now: float 
         else f"it may be under way: the interval at risk began at {stamp(onset)}."
     )
     lines = {
-        "What": f"{_meaning(level)}. {_extreme(rows)}",
+        "What": f"{meaning(level)}. {_extreme(rows)}",
         "When": when,
-        "How likely": f"{_percent(probability)}, for {_interval(best)}.",
-        "Why": _wind(cycle) + _explanation(rows),
+        "How likely": f"{percent(probability)}, for {_interval(best)}.",
+        "Why": _why(cycle, rows, best["target"]),
         "Data": _freshness(cycle, now, best["status"]),
     }
-    headline = f"{name(level)} {likelihood}{' again' * again} {start} ({_percent(probability)})"
-    return AlertText(headline, _text(lines), first["target"], onset, probability)
+    headline = f"{name(level)} {likelihood(probability)}{' again' * again} {start} ({percent(probability)})"
+    return AlertText(headline, paragraphs(lines), first["target"], onset, probability)
 
 
 def all_clear(state: RuleState, kind: str, cycle: CycleFacts, now: float | None) -> AlertText:
-    episode, lowest = state.episodes[kind], LEVELS[kind][0]
+    episode, lowest = state.episodes[kind], FORECAST_LEVELS[kind][0]
     rows, chance = cycle.forecasts(lowest), cycle.chances[lowest]
     lines = {
         "What": f"the warning of {stamp(episode.messages[0].issue_time)} is lifted. {_extreme(rows)}",
         "When": f"from {stamp(cycle.time)}.",
-        "How likely": "" if np.isnan(chance) else f"{_percent(chance)} for {_meaning(lowest)}.",
+        "How likely": "" if np.isnan(chance) else f"{percent(chance)} for {meaning(lowest)}.",
         "Why": _wind(cycle),
         "Data": _freshness(cycle, now, next(iter(cycle.forecasts()["status"]), "ok")),
         "Still in force": _standing(state, kind),
     }
     peak = episode.peak if episode.peak in STORM_LEVELS else episode.peak.upper()
-    return AlertText(f"All clear: the {_WARNINGS[kind]}, {peak} at its height, is lifted", _text(lines))
+    return AlertText(f"All clear: the {_WARNINGS[kind]}, {peak} at its height, is lifted", paragraphs(lines))
 
 
 def shock(cycle: CycleFacts, jump: int, now: float | None) -> AlertText:
@@ -112,10 +101,16 @@ def shock(cycle: CycleFacts, jump: int, now: float | None) -> AlertText:
         "Why": f"the wind jumped: {', '.join(jumps)}.",
         "Data": _freshness(cycle, now, "ok"),
     }
-    return AlertText(headline, _text(lines), onset=arrival, expires=max(arrival, cycle.time) + SHOCK_NOTICE)
+    return AlertText(
+        headline, paragraphs(lines), onset=arrival, expires=max(arrival, cycle.time) + SHOCK_NOTICE
+    )
 
 
-def blind(state: RuleState, now: int) -> AlertText:
+def blind_headline(wrong_clock: str) -> str:
+    return f"Forecasts are blind: {'the clock is wrong' if wrong_clock else 'no fresh solar wind'}"
+
+
+def blind(state: RuleState, now: int, wrong_clock: str = "") -> AlertText:
     age = "no field measurement has arrived yet."
     if state.seen is not None:
         age = f"the newest field measurement is from {stamp(state.seen)}, {duration(now - state.seen)} old."
@@ -127,7 +122,9 @@ def blind(state: RuleState, now: int) -> AlertText:
         "Data": age,
         "Still in force": _standing(state, "blind"),
     }
-    return AlertText("Forecasts are blind: no fresh solar wind", _text(lines), onset=now)
+    if wrong_clock:
+        lines["Why"] = f"{wrong_clock}. Until then, the newest data may be left out or be taken for old."
+    return AlertText(blind_headline(wrong_clock), paragraphs(lines), onset=now)
 
 
 def sighted(state: RuleState, now: int) -> AlertText:
@@ -137,11 +134,15 @@ def sighted(state: RuleState, now: int) -> AlertText:
         "Data": f"the newest field measurement is from {stamp(state.seen or now)}.",
         "Still in force": _standing(state, "blind"),
     }
-    return AlertText("Forecasts can see again", _text(lines))
+    return AlertText("Forecasts can see again", paragraphs(lines))
 
 
 def clock(time: float) -> str:
     return strftime("%H:%M UTC", gmtime(time))
+
+
+def date(time: float) -> str:
+    return strftime("%A %Y-%m-%d", gmtime(time))
 
 
 def stamp(time: float) -> str:
@@ -153,17 +154,25 @@ def duration(seconds: float) -> str:
     return f"{hours} h {minutes} min".removesuffix(" 0 min") if hours else f"{minutes} min"
 
 
-def _text(lines: dict[str, str]) -> str:
+def paragraphs(lines: dict[str, str]) -> str:
     return "\n".join(f"{label}: {line.strip()}" for label, line in lines.items() if line)
 
 
-def _percent(probability: float) -> str:
+def percent(probability: float) -> str:
     if not 0.01 <= probability <= 0.99:
         return "under 1 %" if probability < 0.01 else "over 99 %"
     return f"{100 * probability:.0f} %"
 
 
-def _meaning(level: str) -> str:
+def likelihood(probability: float) -> str:
+    return "likely" if probability >= 0.5 else "possible"
+
+
+def span(start: float, end: float) -> str:
+    return f"{clock(start).removesuffix(' UTC')}-{clock(end)}"
+
+
+def meaning(level: str) -> str:
     indices = [TARGETS[name].index for name in TARGETS.defaults() if level in TARGETS[name].index.levels]
     size = (
         f"of {_G_VALUES[level]} or more" if level in G_LEVELS else f"at or below {STORM_LEVELS[level]:.0f} nT"
@@ -172,8 +181,7 @@ def _meaning(level: str) -> str:
 
 
 def _interval(row: Any) -> str:
-    span = f"{clock(row['valid_start']).removesuffix(' UTC')}-{clock(row['valid_end'])}"
-    return f"{TARGETS[row['target']].label} in {span}"
+    return f"{TARGETS[row['target']].label} in {span(row['valid_start'], row['valid_end'])}"
 
 
 def _stormiest(rows: pd.DataFrame) -> pd.Series:
@@ -205,14 +213,20 @@ def _wind(cycle: CycleFacts) -> str:
     return f"solar wind {'at L1' if cycle.travel else 'at Earth'}, last 30 min: {', '.join(parts)}.{south}"
 
 
-def _explanation(rows: pd.DataFrame) -> str:
-    explained = rows[rows["explanation"] != ""]
-    return "" if explained.empty else " " + json.loads(_stormiest(explained)["explanation"])["summary"]
+def _why(cycle: CycleFacts, rows: pd.DataFrame, target: str) -> str:
+    """The physical drivers of `target` first, if they were computed, and then the wind that was measured."""
+    explained = rows[rows["explanation"].str.contains('"summary"')]
+    driven = rows[(rows["target"] == target) & rows["explanation"].str.contains('"drivers"')]
+    if len(driven):
+        wind = _wind(cycle)
+        return f"{json.loads(_stormiest(driven)['explanation'])['why']} {wind[0].upper()}{wind[1:]}"
+    summary = json.loads(_stormiest(explained)["explanation"])["summary"] if len(explained) else ""
+    return f"{_wind(cycle)} {summary}"
 
 
 def _freshness(cycle: CycleFacts, now: float | None, status: str) -> str:
     age = "" if now is None else f", {duration(now - cycle.time)} old when this alert was made"
-    faults = [_FAULTS.get(fault, fault.replace("_", " ")) for fault in status.split("+") if fault != "ok"]
+    faults = [MEANINGS.get(fault, fault.replace("_", " ")) for fault in status.split("+") if fault != "ok"]
     degraded = f" Degraded: {'; '.join(faults)}." if faults else ""
     return f"solar wind up to {stamp(cycle.time)}{age}.{degraded}"
 

@@ -19,7 +19,7 @@ from geomagd.services.archive import reading
 from geomagd.services.web import state
 from geomagd.services.web.backend import AppBackend
 from geomagd.services.web.state_schemas import Status
-from geomagd.settings.alerts import LEVELS
+from geomagd.settings.alerts import DEFAULT_KINDS, KINDS
 from geomagd.streams.bus import GROUPS
 from geomagd.streams.health import BUCKETS, Health
 from geomagd.targets import INDICES, TARGETS
@@ -98,7 +98,7 @@ def _forecasts(table: pd.DataFrame) -> Iterator[Metric]:
 
 def _alerts(status: Status) -> Iterator[Metric]:
     active = {(alert.kind, alert.level) for alert in status.alerts}
-    rows = [(kind, level, (kind, level) in active) for kind, levels in LEVELS.items() for level in levels]
+    rows = [(kind, level, (kind, level) in active) for kind in DEFAULT_KINDS for level in KINDS[kind]]
     yield _family("alert_active", "1 for the level last announced in each open episode.", "kind level", rows)
     yield _family(
         "outbox_deliveries", "Alert deliveries that wait or failed.", "status", status.outbox.items()

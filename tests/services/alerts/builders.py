@@ -12,6 +12,10 @@ from aiosmtpd.controller import Controller
 
 from geomagd.features.propagation import CHANNELS
 from geomagd.forecasts.table import QUANTILES, forecast_table, in_order
+from geomagd.services.alerts import service, store
+from geomagd.services.archive.database import open_archive
+from geomagd.services.context import Context
+from geomagd.settings import Settings
 from geomagd.streams.messages import SHOCK_BINS, ForecastBatch
 from geomagd.times import HOUR
 from tests.builders import QUIET, START
@@ -45,6 +49,37 @@ def part(whole, first, last):
 CALM, MODERATE, INTENSE = {}, {"moderate": 0.9}, {"moderate": 1.0, "intense": 0.9}
 STORM = [CALM, MODERATE, MODERATE, INTENSE, INTENSE, MODERATE, *[CALM] * 12]
 EPISODE = [("warning", "moderate"), ("escalation", "intense"), ("all_clear", "intense")]
+
+
+class Site:
+    """An archive and a clock, on which alerters start and restart."""
+
+    def __init__(self, home, **settings):
+        self.home, self.now, self.settings = home, START, settings
+        self.engine = open_archive(Settings(**settings), home, create=True)
+
+    def context(self, *urls, replay=False, notify=True, name="main", **alerts):
+        settings = Settings(alerts={"urls": urls, "clear_minutes": 180} | alerts, **self.settings)
+        return Context(settings, self.home, name, replay, notify, lambda: self.now)
+
+    def alerter(self, *urls, **options):
+        return service.Alerter(self.context(*urls, **options), self.engine)
+
+    def ask(self, question, *arguments):
+        with self.engine.begin() as connection:
+            return question(connection, *arguments)
+
+    def episode(self, replay=False):
+        return [(item["action"], item["level"]) for item in self.ask(store.history, replay, 0, 2**40)]
+
+    def pending(self):
+        return self.ask(store.outbox_depth)["pending"]
+
+
+def deliver(alerter):
+    for sender in alerter.senders:
+        while sender.deliver():
+            pass
 
 
 class Webhook(ThreadingHTTPServer):

@@ -51,7 +51,7 @@ def test_a_message_says_what_when_how_likely_why_and_how_fresh():
         "Bz -20 nT",
         "through Bz",
         "6 min old",
-        "no speed",
+        "no solar wind speed",
     ):
         assert words in alert.to_json()["message"]
     assert "exercise" not in (alert.id + alert.to_json()["message"]).lower()

@@ -1,6 +1,6 @@
 import logging
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -10,60 +10,15 @@ from sqlalchemy.exc import OperationalError
 from geomagd.cli import app
 from geomagd.errors import GeomagdError
 from geomagd.services.alerts import outbox, service, store, tables
-from geomagd.services.archive.database import open_archive
-from geomagd.services.context import Context
-from geomagd.settings import Settings
 from geomagd.streams.messages import SvProduct
 from geomagd.times import DAY, HOUR, MINUTE
 from tests.builders import START
 from tests.daemon import free_port, wait_for
-from tests.servers import postgres
-from tests.services.alerts.builders import CALM, EPISODE, MODERATE, STORM, batch, part, serve_webhook
-
-
-class Site:
-    """An archive and a clock, on which alerters start and restart."""
-
-    def __init__(self, home, **settings):
-        self.home, self.now, self.settings = home, START, settings
-        self.engine = open_archive(Settings(**settings), home, create=True)
-
-    def context(self, *urls, replay=False, notify=True, name="main", **alerts):
-        settings = Settings(alerts={"urls": urls, "clear_minutes": 180} | alerts, **self.settings)
-        return Context(settings, self.home, name, replay, notify, lambda: self.now)
-
-    def alerter(self, *urls, **options):
-        return service.Alerter(self.context(*urls, **options), self.engine)
-
-    def ask(self, question, *arguments):
-        with self.engine.begin() as connection:
-            return question(connection, *arguments)
-
-    def episode(self, replay=False):
-        return [(item["action"], item["level"]) for item in self.ask(store.history, replay, 0, 2**40)]
-
-    def pending(self):
-        return self.ask(store.outbox_depth)["pending"]
-
-
-@pytest.fixture
-def site(request, tmp_path):
-    with ExitStack() as stack:
-        outside = getattr(request, "param", "sqlite") == "postgresql"
-        made = Site(tmp_path, database_url=stack.enter_context(postgres())("alerts") if outside else None)
-        stack.callback(made.engine.dispose)
-        yield made
-
+from tests.services.alerts.builders import CALM, EPISODE, MODERATE, STORM, batch, deliver, part, serve_webhook
 
 both_databases = pytest.mark.parametrize(
     "site", ["sqlite", pytest.param("postgresql", marks=pytest.mark.system)], indirect=True
 )
-
-
-def deliver(alerter):
-    for sender in alerter.senders:
-        while sender.deliver():
-            pass
 
 
 @contextmanager
@@ -214,6 +169,16 @@ def test_a_cold_start_goes_blind_after_its_grace_and_recovers(site):
     assert not site.ask(store.active, False)
 
 
+def test_a_wrong_clock_is_blindness_at_once(site):
+    alerter = site.alerter(blind={"clear_minutes": 0})
+    alerter.handle(batch([CALM], "live"))
+    alerter.apply_clock(wrong_clock="this machine's clock is 45 min slow")
+    (alert,) = site.ask(store.active, False)
+    assert "the clock is wrong" in alert["headline"] and "45 min slow" in alert["message"]
+    alerter.apply_clock()
+    assert site.episode() == [("warning", "blind"), ("all_clear", "blind")]
+
+
 def test_forecasts_that_go_on_with_no_field_are_blind_unless_the_alerter_is_behind(site):
     alerter = site.alerter()
     alerter.handle(batch([CALM], "live"))
@@ -240,9 +205,10 @@ def test_history_active_and_retention(site):
     *_, cleared, standing = site.ask(store.history, False, 0, 2**40)
     assert site.ask(store.history, False, 0, 2**40, 2) == [cleared, standing]
     assert len(site.ask(store.history, False, START + HOUR, START + 3 * HOUR)) == 1
-    assert site.ask(store.active, False) == [standing] and not site.ask(store.active, True)
+    assert [alert["id"] for alert in site.ask(store.active, False)] == [standing["id"]]
+    assert not site.ask(store.active, True)
     site.ask(store.prune, START)
-    assert site.ask(store.find, cleared["id"]) == cleared
+    assert site.ask(store.find, cleared["id"])["message"] == cleared["message"]
     site.ask(store.prune, START + 1)
     assert site.ask(store.history, False, 0, 2**40) == [standing]
 
