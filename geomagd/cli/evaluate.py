@@ -27,6 +27,7 @@ def evaluate(
     all_rows: bool = False,
     peers: bool = False,
     realtime: bool = False,
+    outlook: bool = False,
     every: str = "1min",
     out: Path | None = None,
     data: Data = None,
@@ -44,7 +45,7 @@ def evaluate(
     model
         A model folder, a shipped model's name, persistence or obrien [default: the daemon's].
     split
-        The part of the data folder. Only --realtime takes train.
+        The part of the data folder. Only --realtime and --outlook take train.
     years
         Only these years of the split, such as 2003,2015. For Dst and Kp.
     storms
@@ -61,6 +62,8 @@ def evaluate(
     realtime
         Score the data folder's real-time stretches as they would have run live, then the archive's
         headline figures.
+    outlook
+        Score the three-day outlook at the issue times of SWPC's forecasts in the data folder, beside them.
     every
         Issue at most one forecast in each such period, such as 30min.
     out
@@ -73,6 +76,13 @@ def evaluate(
     from geomagd.targets import DST, SYMH_TARGET, TARGETS
     from geomagd.times import HOUR
 
+    if outlook:
+        from geomagd.models.outlook.scores import report
+
+        if files or target or realtime or years or storms or without or peers or out or split == "validation":
+            raise InputError("--outlook takes only --data, --split test or train, and --model")
+        print(report(data_folder(data, home), split, model or "default"), end="")
+        return
     targets = names(target or (), TARGETS.defaults(), "--target")
     if realtime:
         if (
