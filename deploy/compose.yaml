@@ -27,6 +27,7 @@ x-geomagd: &geomagd
     GEOMAGD_REDIS_URL: redis://:${REDIS_PASSWORD:?copy env.example to .env and fill it in}@redis:6379/0
     GEOMAGD_DATABASE_URL: postgresql://geomagd:${POSTGRES_PASSWORD:?copy env.example to .env and fill it in}@postgres/geomagd
     GEOMAGD_PREFECT_URL: http://prefect:4200/api
+    GEOMAGD_ALLOWED_HOSTS: '["web"]'  # the name under which Prometheus asks
   depends_on:
     redis: {condition: service_healthy}
     postgres: {condition: service_healthy}
