@@ -12,6 +12,7 @@ from geomagd.errors import InputError, ModelError
 from geomagd.features import Windows
 from geomagd.forecasts.status import with_fault
 from geomagd.forecasts.table import COLUMNS
+from geomagd.models.outlook.forecaster import load_outlook
 from geomagd.models.serving import catalog, promotions
 from geomagd.models.serving.baselines import Baseline
 from geomagd.models.serving.catalog import Forecaster
@@ -30,8 +31,9 @@ from geomagd.streams.messages import (
     ForecastBatch,
     Message,
     OutlookFeatureBatch,
+    newest_observed,
 )
-from geomagd.targets import INDICES, KP_TARGET, TARGETS
+from geomagd.targets import KP_TARGET, TARGETS
 from geomagd.times import HOUR, MINUTE
 
 log = logging.getLogger(__name__)
@@ -47,7 +49,7 @@ class Worker:
             target: ModelInService(context, bus.health, target, partial(promotions.load_checked, target))
             for target in TARGETS.defaults()
         }
-        self._outlook = ModelInService(context, bus.health, "outlook", _load_outlook)
+        self._outlook = ModelInService(context, bus.health, "outlook", load_outlook)
         self._models: dict[str, Forecaster] = {}
         # These two only spare work: a worker that knows neither computes drivers sooner.
         self._reached: dict[str, tuple[str, int, np.ndarray]] = {}
@@ -118,7 +120,7 @@ class Worker:
             windows.issue,
             windows.measured[:, -SHOCK_BINS:],
             windows.travel,
-            {name: _newest_known(name, windows) for name in windows.indices},
+            newest_observed(windows),
         )
 
     def _rising(self, batch: FeatureBatch, target: str, table: pd.DataFrame) -> np.ndarray:
@@ -148,22 +150,8 @@ class Worker:
         return self._context.clock() if run == LIVE else time.time()
 
 
-def _load_outlook(choice):  # type: ignore[no-untyped-def]
-    from geomagd.models.outlook.forecaster import load_outlook
-
-    return load_outlook(choice)
-
-
 def _late(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(status=[with_fault(status, "late") for status in table["status"]])
-
-
-def _newest_known(name: str, windows: Windows) -> np.ndarray:
-    index, past = INDICES[name], windows.indices[name][:, ::-1]
-    age = np.isfinite(past).argmax(axis=1)
-    value = past[np.arange(len(past)), age]
-    end = windows.issue // index.interval * index.interval if index.on_grid else windows.issue
-    return np.column_stack([np.where(np.isnan(value), np.nan, end - (age + 1) * index.interval), value])
 
 
 def _baseline(name: str, target: str, windows: Windows, table: pd.DataFrame) -> np.ndarray:
@@ -191,3 +179,4 @@ def run(context: Context) -> None:
         follow_up=worker.follow_up,
     )
     consumer.run(context.stop, between=worker.refresh)
+    bus.close()

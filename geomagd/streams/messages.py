@@ -11,6 +11,7 @@ import pandas as pd
 
 from geomagd.errors import InputError
 from geomagd.features import Windows
+from geomagd.features.gaps import newest_known
 from geomagd.features.outlook import OutlookWindows
 from geomagd.forecasts.table import COLUMNS, PROBABILITIES, QUANTILES
 from geomagd.observations.official import Official
@@ -100,6 +101,17 @@ class SvProduct:
 Message = (
     FeatureBatch | OutlookFeatureBatch | ForecastBatch | ExtraBatch | ObservationBatch | SvJob | SvProduct
 )
+
+
+def newest_observed(windows: Windows) -> dict[str, np.ndarray]:
+    """`ForecastBatch.observed` of these cycles."""
+    found = {}
+    for name, past in windows.indices.items():
+        index, (value, age) = INDICES[name], newest_known(past)
+        end = windows.issue // index.interval * index.interval if index.on_grid else windows.issue
+        rows = np.column_stack([end - (age + 1) * index.interval, value])
+        found[name] = np.where((age < past.shape[1])[:, None], rows, np.nan)
+    return found
 
 
 def encode(message: Message) -> Fields:

@@ -37,6 +37,9 @@ class Archivist:
             log.info("%s", _forecast_line(message))
             self._next_line = time.monotonic() + 3
 
+    def close(self) -> None:
+        self._engine.dispose()
+
     def keep_house(self) -> None:
         """Score and expire every so often, and once more on the way out."""
         context = self._context
@@ -87,4 +90,6 @@ def run(context: Context) -> None:
             consumer.run(context.stop)
         finally:
             context.stop.set()
+    bus.close()
+    archivist.close()
     housekeeping.result()
