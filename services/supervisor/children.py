@@ -21,7 +21,7 @@ _PR_SET_PDEATHSIG = 1
 _STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 
 # Forked children share the libraries that the supervisor has loaded, which saves memory and start-up time.
-_processes = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+PROCESSES = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
 
 
 @dataclass
@@ -38,10 +38,14 @@ class Child:
     restart_at: float = 0
 
 
-def supervise(children: Sequence[Child], changed: Callable[[dict[str, int | None]], None]) -> int:
+def supervise(
+    children: Sequence[Child],
+    changed: Callable[[dict[str, int | None]], None],
+    between: Callable[[], None] = lambda: None,
+) -> int:
     """Run until a signal arrives or a final child ends, and return an exit code.
 
-    `changed` is told the children's process ids whenever one is new.
+    `changed` is told the children's process ids whenever one is new. `between` is called ten times a second.
     """
     signals: list[int] = []
     for number in _STOP_SIGNALS:
@@ -59,6 +63,7 @@ def supervise(children: Sequence[Child], changed: Callable[[dict[str, int | None
                 _start(child)
             if due:
                 changed({child.name: child.process.pid if child.process else None for child in children})
+            between()
             time.sleep(0.1)
         log.info("stopping")
         return 0
@@ -68,7 +73,7 @@ def supervise(children: Sequence[Child], changed: Callable[[dict[str, int | None
 
 
 def _start(child: Child) -> None:
-    process = _processes.Process(target=_bound_to_parent, args=(child.work, os.getpid()), name=child.name)  # type: ignore[attr-defined]
+    process = PROCESSES.Process(target=_bound_to_parent, args=(child.work, os.getpid()), name=child.name)  # type: ignore[attr-defined]
     signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)  # until the child has dropped our handlers
     try:
         process.start()

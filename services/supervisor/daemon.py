@@ -6,6 +6,7 @@ import hashlib
 import logging
 import os
 import socket
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -19,6 +20,7 @@ from geomagd.models.serving import catalog
 from geomagd.services.archive.database import open_archive
 from geomagd.services.context import Context
 from geomagd.services.supervisor import embedded, state_file, stream_server
+from geomagd.services.supervisor.banner import Banner
 from geomagd.services.supervisor.children import Child, supervise
 from geomagd.services.supervisor.launch import announce, become, listen
 from geomagd.services.supervisor.logs import start_logging
@@ -73,7 +75,8 @@ def run_daemon(
         gc.freeze()  # the collector would write to every shared page
         stack.callback((home / STATE_FILE).unlink, missing_ok=True)
         own_prefect = prefect_url if prefect else None
-        return supervise(children, partial(write_state, home, address, own_prefect, plan is not None))
+        banner = Banner(settings, home, address) if stay and sys.stderr.isatty() else lambda: None
+        return supervise(children, partial(write_state, home, address, own_prefect, plan is not None), banner)
 
 
 def run_alone(service: str, settings: Settings, home: Path) -> NoReturn:

@@ -1,5 +1,6 @@
 """The Prefect server that the daemon runs itself when the settings name no outside one."""
 
+import gc
 import logging
 import socket
 import sqlite3
@@ -12,6 +13,9 @@ from geomagd.services.context import Context
 from geomagd.services.supervisor.damage import set_aside
 
 log = logging.getLogger(__name__)
+
+SQLITE_BYTES = 6 * 2**20
+"""What all of the Prefect server's connections together may cache."""
 
 
 def prefect_url(listener: socket.socket) -> str:
@@ -46,11 +50,16 @@ def run_prefect_server(context: Context, listener: socket.socket) -> None:
     prepare_database(context.home)
     configure_server(context.settings, context.home, prefect_url(listener))
 
+    # Prefect lets each of its connections cache 80 MB of the database, which they slowly fill.
+    with closing(sqlite3.connect(":memory:")) as connection:
+        connection.execute(f"PRAGMA soft_heap_limit={SQLITE_BYTES}")
+
     import uvicorn
     from prefect.server.api.server import create_app
 
     config = uvicorn.Config(create_app(final=True), log_level="critical", timeout_graceful_shutdown=1)
     server = uvicorn.Server(config)
+    gc.freeze()
     thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
     thread.start()
     while thread.is_alive() and not context.stop.wait(0.2):

@@ -1,6 +1,7 @@
 """Starting one service in the present process, under the supervisor or alone."""
 
 import errno
+import gc
 import ipaddress
 import logging
 import os
@@ -16,6 +17,7 @@ from geomagd.errors import GeomagdError
 from geomagd.flows.orchestration.environment import configure_client
 from geomagd.services.context import Context
 from geomagd.services.supervisor.logs import start_logging
+from geomagd.services.supervisor.memory import stay_small
 from geomagd.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -44,6 +46,8 @@ def become(make_context: Callable[[], Context], service: str, *arguments: Any) -
     code = 1
     try:
         run = getattr(import_module(f"geomagd.services.{module}"), function)
+        gc.freeze()  # the libraries stay for good, and searching them for garbage would hold up a forecast
+        stay_small(context.stop)
         _stop_on_signals(context.stop)
         run(context, *arguments)
         code = 0
