@@ -29,7 +29,7 @@ bench: .venv/installed-test
 	$(BIN)/python -m benchmarks --data "$(DATA)" $(ARGS)
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("geomagd needs Python 3.11 or later: set PYTHON")'
+	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 15) or sys.exit("geomagd needs Python 3.11 to 3.14: set PYTHON")'
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python

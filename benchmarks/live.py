@@ -35,9 +35,13 @@ def memory(daemon: Daemon) -> float:
 
 def _stream_latency(bus: Bus) -> list[float]:
     wind = stormy_wind(200, onset=180)
-    wind = wind.with_indices(
-        dst=index_series(pd.Series(-20.0, wind.wind.index[::12]))
-    )  # live cycles have Dst
+    hours = wind.wind.index[::12]
+    past = {
+        "dst": pd.Series(-20.0, hours),
+        "kp": pd.Series(2.0, hours[::3]),
+        "hp30": pd.Series(2.0, wind.wind.index[::6]),
+    }
+    wind = wind.with_indices(**{name: index_series(values) for name, values in past.items()})
     seconds = []
     for issue in features.issue_times(wind)[-300:]:
         message = FeatureBatch("benchmark", features.build(wind, np.array([issue]), live_delays()))
@@ -46,6 +50,7 @@ def _stream_latency(bus: Bus) -> list[float]:
         bus.publish("features", message)
         bus.redis.xread({bus.key("forecasts"): newest}, block=5000)
         seconds.append(time.perf_counter() - started)
+        wait_for(lambda: not bus.waiting("features"), pause=0.05)  # the drivers and the papers' models
         time.sleep(0.1)
     return seconds
 
