@@ -39,7 +39,7 @@ def test(*, home: Home = None) -> None:
 
 @app.command
 def measure(*, split: Literal["test", "validation"] = "test", data: Data = None, home: Home = None) -> None:
-    """Score the rules in the settings on held-out years and storms, and print Markdown tables.
+    """Score the rules in the settings on past years, storms and real-time data, and print Markdown.
 
     Parameters
     ----------
@@ -47,8 +47,10 @@ def measure(*, split: Literal["test", "validation"] = "test", data: Data = None,
         The held-out part of the data folder. Try thresholds on validation.
     """
     from geomagd.models.evaluation.report import markdown_table
+    from geomagd.models.outlook.forecaster import load_outlook
     from geomagd.models.serving import catalog, promotions
-    from geomagd.services.alerts.measure import live_batches, run_rules, score_tables, scored_periods
+    from geomagd.services.alerts.measure import run_rules, score_tables
+    from geomagd.services.alerts.periods import live_batches, outlooks, scored_periods
     from geomagd.services.alerts.rules import Rules
     from geomagd.settings import load_settings
     from geomagd.targets import TARGETS
@@ -62,9 +64,11 @@ def measure(*, split: Literal["test", "validation"] = "test", data: Data = None,
     models = [
         catalog.load(name, promotions.chosen(folder, name, settings.models)) for name in TARGETS.defaults()
     ]
+    outlook = load_outlook(promotions.chosen(folder, "outlook", settings.models))
     outcomes = [
-        run_rules(rules, item, live_batches(models, item.observations)) for item in track(found, "Measuring")
+        run_rules(rules, item, live_batches(models, item.observations), outlooks(outlook, item))
+        for item in track(found, "Measuring")
     ]
-    print(f"# Alerts on {split} data, from {', '.join(model.name for model in models)}")
+    print(f"# Alerts on {split} data, from {', '.join(model.name for model in (*models, outlook))}")
     for title, table in score_tables(outcomes).items():
         print(f"\n## {title}\n\n{markdown_table(table, 1)}", end="")

@@ -97,7 +97,8 @@ def predictors(windows: OutlookWindows, horizon: Horizon) -> dict[str, np.ndarra
 def _recurrence(
     mean: RunningMean, storms: RunningMean, now: np.ndarray, middle: np.ndarray
 ) -> dict[str, np.ndarray]:
-    found, turned = {}, []
+    found: dict[str, np.ndarray] = {}
+    turned = []
     for turns, shifts in enumerate(((-2, -1, 0, 1, 2), (-1, 0, 1), (-1, 0, 1)), 1):
         then, half = middle - turns * TURN, 4 + 2 * turns  # older turns are timed less sharply
         found |= {f"{turns}_{days}": mean(then + days * PER_DAY - 4, PER_DAY) for days in shifts}

@@ -1,45 +1,29 @@
 """How good the alerts are: the rules, run over hindcasts with the live inputs, against what was observed."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from geomagd import features
 from geomagd.forecasts.pairing import observed
-from geomagd.models.serving.catalog import Forecaster
-from geomagd.models.serving.hindcast import forecast_windows
-from geomagd.models.training import datasets
-from geomagd.observations.records import Observations
+from geomagd.services.alerts import watches
 from geomagd.services.alerts.cycles import cycles
+from geomagd.services.alerts.periods import ScoredPeriod
 from geomagd.services.alerts.records import Alert, RuleState
 from geomagd.services.alerts.rules import Rules
-from geomagd.settings.alerts import KINDS
-from geomagd.streams.messages import SHOCK_BINS, ForecastBatch
-from geomagd.targets import SYMH, TARGETS, Target, live_delays
-from geomagd.times import DAY, HOUR, MINUTE, parse_time
+from geomagd.settings.alerts import FORECAST_LEVELS, KINDS
+from geomagd.streams.messages import ForecastBatch
+from geomagd.targets import INDICES, SYMH, TARGETS, Target
+from geomagd.times import DAY, HOUR, MINUTE
 
 EVENT_GAP = DAY
 """Crossings of a level that are closer together than this are one event."""
+RELAPSE = 12 * HOUR
+"""An all-clear was early if the kind's lowest level is observed within this time."""
 IMPULSE = 10.0
 """The rise of SYM-H in nT, within 10 minutes, that confirms a shock."""
 IMPULSE_SEARCH = 30 * MINUTE
-
-
-@dataclass(frozen=True, eq=False)
-class ScoredPeriod:
-    """A year or a storm. What begins outside [start, end), or in a storm of `left_out`, is not scored."""
-
-    groups: tuple[str, ...]
-    observations: Observations
-    start: int
-    end: int
-    left_out: list[datasets.Storm] = field(default_factory=list)
-
-    def scored(self, times: np.ndarray) -> np.ndarray:
-        return (self.start <= times) & (times < self.end) & ~datasets.inside(times, self.left_out)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,41 +34,16 @@ class PeriodAlerts:
     """Level → (N, 2) when each warning of it came into force, and when it lapsed."""
 
 
-def scored_periods(data: Path, split: datasets.Split) -> list[ScoredPeriod]:
-    """The split's years and storms. Validation leaves out every test period, of either split."""
-    hourly, testing = datasets.read_hourly(data), split == "test"
-    left_out = [] if testing else datasets.list_storms(data, "test")
-    found = []
-    for year in datasets.TEST_YEARS if testing else datasets.VALIDATION_YEARS:
-        start, end = parse_time(f"{year}-01-01"), parse_time(f"{year + 1}-01-01")
-        observations = hourly.between(start - features.HISTORY, end)
-        if len(observations.between(start).wind):
-            found.append(ScoredPeriod(("years",), observations, start, end, left_out))
-    covered = 0
-    for storm in sorted(datasets.list_storms(data, split), key=lambda storm: storm.start):
-        in_test_years = datasets.hourly_split(np.array([storm.start, storm.end - 1])) == "test"
-        if testing or not in_test_years.any():
-            groups = ("storms", "storms in test years") if in_test_years.all() else ("storms",)
-            found.append(
-                ScoredPeriod(groups, storm.read(hourly), max(storm.start, covered), storm.end, left_out)
-            )
-            covered = storm.end
-    return found
-
-
-def live_batches(forecasters: Sequence[Forecaster], observations: Observations) -> Iterator[ForecastBatch]:
-    """The forecasts that live running would have given: from wind, Kp and delayed Dst, with no SYM-H."""
-    seen = observations.without(SYMH.name)
-    for windows in features.batches(seen, features.issue_times(seen), live_delays()):
-        table, wind = forecast_windows(forecasters, windows), windows.measured[:, -SHOCK_BINS:]
-        yield ForecastBatch("hindcast", 0.0, table, windows.issue, wind, windows.travel)
-
-
-def run_rules(rules: Rules, period: ScoredPeriod, batches: Iterable[ForecastBatch]) -> PeriodAlerts:
+def run_rules(
+    rules: Rules, period: ScoredPeriod, batches: Iterable[ForecastBatch], outlooks: pd.DataFrame | None = None
+) -> PeriodAlerts:
+    coming = [] if outlooks is None else watches.from_outlook(outlooks, rules.settings)
     state, alerts = RuleState(exercise=True), []
     edges: dict[str, list[int]] = {level: [] for level in rules.settings.rules}
     before: set[str] = set()
     for batch in batches:
+        watches.remember(state, [each for each in coming if each.issued <= batch.issue[-1]])
+        coming = [each for each in coming if each.issued > batch.issue[-1]]
         for cycle in cycles(batch, rules.settings):
             alerts += rules.replay(state, cycle)
             in_force = {level for episode in state.episodes.values() for level in episode.calm}
@@ -98,13 +57,28 @@ def run_rules(rules: Rules, period: ScoredPeriod, batches: Iterable[ForecastBatc
     return PeriodAlerts(period, scored, spans)
 
 
+def _crossings(period: ScoredPeriod, target: Target, level: str) -> np.ndarray:
+    """The start of each interval that turned out to reach `level`."""
+    starts = (
+        np.unique(period.observations.indices[target.index.name].index // target.interval) * target.interval
+    )
+    return starts[target.index.reaches(observed(period.observations, target, starts), level)]
+
+
+def _early_all_clears(outcome: PeriodAlerts, kind: str) -> int:
+    lowest = FORECAST_LEVELS[kind][0]
+    targets = [TARGETS[name] for name in TARGETS.defaults() if lowest in TARGETS[name].index.levels]
+    times = np.concatenate([_crossings(outcome.period, target, lowest) for target in targets])
+    cleared = [each.issue_time for each in outcome.alerts if (each.kind, each.action) == (kind, "all_clear")]
+    return sum(bool(((time <= times) & (times < time + RELAPSE)).any()) for time in cleared)
+
+
 def level_scores(outcomes: Sequence[PeriodAlerts], target: Target, level: str) -> dict[str, object]:
     """An event begins at the start of its first interval past the level; a warning must stand by then."""
-    index, warning_times, late, false, in_force = target.index, [], [], [], 0
+    warning_times, late, false, in_force = [], [], [], 0
     for outcome in outcomes:
         period, spans = outcome.period, outcome.spans[level]
-        starts = np.unique(period.observations.indices[index.name].index // target.interval) * target.interval
-        times = starts[index.reaches(observed(period.observations, target, starts), level)]
+        times = _crossings(period, target, level)
         covers = (spans[:, :1] < times + target.interval) & (times < spans[:, 1:])
         firsts = np.flatnonzero(np.diff(times, prepend=times[:1] - 2 * EVENT_GAP) > EVENT_GAP)
         for first, last in zip(firsts, [*firsts[1:], len(times)], strict=False):
@@ -137,8 +111,10 @@ def message_counts(outcomes: Sequence[PeriodAlerts]) -> pd.DataFrame:
         alerts = [alert for outcome in outcomes for alert in outcome.alerts if alert.kind == kind]
         episodes = sum(alert.action == "warning" for alert in alerts)
         per_episode = len(alerts) / episodes if episodes else np.nan
-        rows.append((kind, episodes, len(alerts), per_episode, 30 * len(alerts) / _days(outcomes)))
-    return pd.DataFrame(rows, columns=["Kind", "Episodes", "Messages", "Per episode", "Per 30 days"])
+        early = sum(_early_all_clears(each, kind) for each in outcomes) if kind in FORECAST_LEVELS else None
+        rows.append((kind, episodes, len(alerts), per_episode, 30 * len(alerts) / _days(outcomes), early))
+    columns = ["Kind", "Episodes", "Messages", "Per episode", "Per 30 days", "Early all-clears"]
+    return pd.DataFrame(rows, columns=columns).astype({columns[-1]: "Int64"})
 
 
 def shock_scores(outcomes: Sequence[PeriodAlerts]) -> dict[str, object]:
@@ -172,7 +148,9 @@ def score_tables(outcomes: Sequence[PeriodAlerts]) -> dict[str, pd.DataFrame]:
     for group in dict.fromkeys(group for outcome in outcomes for group in outcome.period.groups):
         members = [outcome for outcome in outcomes if group in outcome.period.groups]
         title = f"{len(members)} {group}, {_days(members):.0f} days"
-        known = {name for name, past in members[0].period.observations.indices.items() if len(past)}
+        known = {
+            name for name in INDICES if all(len(each.period.observations.indices[name]) for each in members)
+        }
         targets = sorted((TARGETS[name] for name in TARGETS.defaults()), key=lambda target: target.interval)
         pairs = [(each, level) for each in targets if each.index.name in known for level in each.index.levels]
         tables[f"{title}: warnings"] = pd.DataFrame([level_scores(members, *pair) for pair in pairs])

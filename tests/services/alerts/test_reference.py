@@ -8,10 +8,10 @@ import pytest
 from geomagd.models.serving import catalog
 from geomagd.models.training import datasets
 from geomagd.readers import read_files
-from geomagd.services.alerts.measure import live_batches
+from geomagd.services.alerts.periods import live_batches
 from geomagd.services.alerts.records import RuleState
 from geomagd.services.alerts.rules import Rules
-from geomagd.settings.alerts import AlertSettings
+from geomagd.settings.alerts import DEFAULT_KINDS, AlertSettings
 from geomagd.targets import TARGETS
 from geomagd.times import MINUTE, parse_time
 from tests.daemon import Daemon, exported_alerts, wait_for
@@ -22,7 +22,12 @@ pytestmark = pytest.mark.reference
 def alerts_of(observations):
     models = [catalog.load(target) for target in TARGETS.defaults()]
     rules, state = Rules(AlertSettings(), 20), RuleState(exercise=True)
-    return [alert for batch in live_batches(models, observations) for alert in rules.judge(state, batch, 0)]
+    return [
+        alert
+        for batch in live_batches(models, observations)
+        for alert in rules.judge(state, batch, 0)
+        if alert.kind in DEFAULT_KINDS
+    ]
 
 
 def captures(reference, day):
