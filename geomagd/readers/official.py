@@ -72,25 +72,32 @@ def read_watches(content: bytes) -> pd.DataFrame:
     return Official(watches=table).watches
 
 
-def read_official(paths: Sequence[Path | str], note: Note = unheard) -> Official:
+def read_official(paths: Sequence[Path | str | pd.DataFrame], note: Note = unheard) -> Official:
     """Tables of `issued,time,kp`, and saved copies of SWPC's 3-day-forecast.txt and alerts.json."""
     official = Official()
     for path in paths:
-        with text.named(str(path)):
-            content = text.decode(text.load(path, MAX_BYTES), None, MAX_BYTES)
-            if b'"issue_datetime"' in content[:1000]:
-                found = Official(watches=read_watches(content))
-            elif jsontext.is_json(content[:1000].decode(errors="replace").lstrip()):
-                raise InputError("SWPC's JSON has no issue time: use 3-day-forecast.txt, or issued,time,kp")
-            elif b":Issued:" in content[:1000]:
-                found = Official(_from_text(content.decode()))
-            else:
-                found = Official(_from_table(content.decode(), lambda said: note(f"{path}: {said}")))  # noqa: B023
-        official = official.joined(found)
+        if isinstance(path, pd.DataFrame):  # as text, it gets the checks of a file
+            name, content = "the official table", path.to_csv(index=any(path.index.names)).encode()
+        else:
+            with text.named(name := str(path)):
+                content = text.decode(text.load(path, MAX_BYTES), None, MAX_BYTES)
+        with text.named(name):
+            official = official.joined(_from_file(content, name, note))
     return official
 
 
-def checked_forecasts(table: pd.DataFrame) -> pd.DataFrame:
+def _from_file(content: bytes, name: str, note: Note) -> Official:
+    head = content[:1000].decode(errors="replace").lstrip()
+    if '"issue_datetime"' in head:
+        return Official(watches=read_watches(content))
+    if jsontext.is_json(head):
+        raise InputError("SWPC's JSON has no issue time: use 3-day-forecast.txt, or issued,time,kp")
+    if ":Issued:" in head:
+        return Official(_from_text(content.decode()))
+    return Official(_from_table(content.decode(), lambda said: note(f"{name}: {said}")))
+
+
+def _checked(table: pd.DataFrame) -> pd.DataFrame:
     """`table`, with times in seconds, if each row is a forecast of Kp. Errors name a row by its label."""
     faults = {
         "issued is not a time like 2025-04-16T22:05Z": table["issued"].isna(),
@@ -133,7 +140,7 @@ def _from_table(content: str, note: Note) -> pd.DataFrame:
     issued, times, kp = zip(*kept.values(), strict=True)
     values = jsontext.numbers([cell.replace(",", ".") for cell in kp])
     columns = {"issued": parse_stamps(issued), "time": parse_stamps(times), "kp": values}
-    return checked_forecasts(pd.DataFrame(columns, pd.Index(kept, name="line")))
+    return _checked(pd.DataFrame(columns, pd.Index(kept, name="line")))
 
 
 def _from_text(content: str) -> pd.DataFrame:
@@ -149,7 +156,7 @@ def _from_text(content: str) -> pd.DataFrame:
     days = [_day(heading[at], heading[at + 1], issued) for at in (1, 3, 5)]
     times = [day + hour * HOUR for hour, _ in cells for day in days]
     kp = jsontext.numbers([value for _, values in cells for value in values])
-    return checked_forecasts(pd.DataFrame({"issued": issued, "time": times, "kp": kp}))
+    return _checked(pd.DataFrame({"issued": issued, "time": times, "kp": kp}))
 
 
 def _answer(content: bytes, keys: Sequence[str], what: str) -> dict[str, list[Any]]:

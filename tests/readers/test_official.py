@@ -1,6 +1,8 @@
 import contextlib
+import io
 import json
 
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -114,6 +116,15 @@ def test_a_bad_table_is_named_with_its_line(tmp_path, old, new, cause):
     (tmp_path / "swpc.csv").write_text(TABLE.replace(old, new))
     with pytest.raises(InputError, match=f"swpc.csv: {cause}"):
         read_official([tmp_path / "swpc.csv"])
+
+
+@pytest.mark.parametrize("zone", [None, "UTC", "Asia/Tokyo"])
+def test_a_data_frame_with_times_of_any_zone(zone):
+    frame = pd.read_csv(io.StringIO(TABLE))
+    times = {name: pd.to_datetime(frame[name]).dt.tz_convert(zone) for name in ("issued", "time")}
+    for given_frame in (frame, frame.assign(**times), frame.assign(**times).set_index("issued")):
+        first = read_official([given_frame]).forecasts.iloc[0].tolist()
+        assert first == [parse_time("2024-12-30T22:05"), parse_time("2024-12-31"), 2.33]
 
 
 @given(st.integers(0, 1500), st.integers(0, 40), st.binary(max_size=6))
