@@ -17,8 +17,7 @@ from geomagd.models.training import datasets
 from geomagd.models.training.stretches import list_stretches
 from geomagd.observations.official import Official
 from geomagd.observations.records import Observations, index_series
-from geomagd.services.worker import _newest_known as newest_known
-from geomagd.streams.messages import SHOCK_BINS, ForecastBatch
+from geomagd.streams.messages import SHOCK_BINS, ForecastBatch, newest_observed
 from geomagd.targets import KP, SYMH, live_delays
 from geomagd.times import MINUTE, parse_time
 
@@ -76,7 +75,7 @@ def live_batches(forecasters: Sequence[Forecaster], observations: Observations) 
     issues = issues[np.unique(issues // EVERY, return_index=True)[1]]
     for windows in features.batches(seen, issues, live_delays(), BATCH):
         table, wind = forecast_windows(forecasters, windows), windows.measured[:, -SHOCK_BINS:]
-        known = {name: newest_known(name, windows) for name in windows.indices}
+        known = newest_observed(windows)
         yield ForecastBatch("hindcast", 0.0, table, windows.issue, wind, windows.travel, known)
 
 
