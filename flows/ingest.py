@@ -20,6 +20,11 @@ def fetch_history() -> None:
     current().live.fetch_gap()
 
 
+@task()  # the outlook waits for its first try only
+def fetch_kp_history() -> None:
+    current().live.fetch_kp_history()
+
+
 @task(retries=2, delay=_RETRY_SECONDS)
 def fetch_product(product: str) -> None:
     current().live.fetch(product)
@@ -33,6 +38,16 @@ def publish_features() -> None:
 @task(retries=3)
 def publish_observations() -> None:
     current().source.publish_observations()
+
+
+@task(retries=3)
+def publish_outlook_inputs() -> None:
+    current().live.publish_outlook()
+
+
+@task()
+def publish_past_features() -> None:
+    current().live.publish_hindcast()
 
 
 @flow(name="ingest-solar-wind")
@@ -53,6 +68,24 @@ def ingest_solar_wind() -> None:
 def backfill_solar_wind() -> None:
     """Fetch the week before a cold start, or what an outage left out."""
     once(lambda: step(fetch_history))
+
+
+@flow(name="hindcast-backfill")
+def hindcast_backfill() -> None:
+    """After a cold start, publish a cycle for each half hour of the backfilled days, as late."""
+    once(lambda: step(publish_past_features))
+
+
+@flow(name="backfill-kp")
+def backfill_kp() -> None:
+    """Fetch the months of Kp that the three-day outlook reads."""
+    once(lambda: step(fetch_kp_history))
+
+
+@flow(name="issue-outlook")
+def issue_outlook() -> None:
+    """Publish the inputs of a three-day outlook."""
+    once(lambda: step(publish_outlook_inputs))
 
 
 def product_flow(product: str) -> Flow:

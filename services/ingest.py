@@ -1,173 +1,132 @@
-"""The ingest service: it runs the flows at their pace, from the feeds or from the files of a replay."""
+"""The live ingest service: the jobs that poll the feeds and publish the cycles, and the pace of each."""
 
 import logging
-import math
-import threading
-import time
 from collections.abc import Callable
-from contextlib import suppress
-from functools import partial
-from typing import Any
+from dataclasses import dataclass, field
 
-import redis
 from prefect import Flow
 
 from geomagd import features
-from geomagd.errors import GeomagdError
-from geomagd.feeds import FEEDS, WIND, feeds_of
+from geomagd.feeds import FEEDS, KP_FORECAST, WATCHES, WIND, feeds_of, input_indices
 from geomagd.flows import ingest
-from geomagd.flows.feeds.live import LiveSource, input_indices
-from geomagd.flows.feeds.replay import ReplaySource
-from geomagd.flows.orchestration import runtime, schedule
-from geomagd.flows.orchestration.runner import PATIENCE_SECONDS, FlowRunner, api_answers
-from geomagd.flows.secular_variation import update_secular_variation
+from geomagd.flows.feeds.live import KP_REACH, LiveSource
+from geomagd.flows.feeds.pacing import Pause, backed_off
+from geomagd.flows.orchestration.runner import PATIENCE_SECONDS
+from geomagd.observations.official import WATCH_LIFE
 from geomagd.services.archive import database, reading
 from geomagd.services.context import Context
+from geomagd.services.ingester import Ingester, in_background
 from geomagd.services.supervisor.embedded import prefect_is_set_up
-from geomagd.streams.bus import Bus
+from geomagd.targets import KP
 from geomagd.times import DAY, HOUR
 
 log = logging.getLogger(__name__)
 
-FIRST_START_SECONDS = 120
-"""How long a new home waits for its own Prefect server to set itself up."""
+FIRST_RETRY_POLLS = 5
+LONGEST_RETRY_POLLS = 20
 
 
-def in_background(work: Callable[[], None]) -> None:
-    threading.Thread(target=work, daemon=True).start()
+@dataclass
+class PollingJob:
+    """A flow that runs every so many polls of the solar wind, and less often while it fails."""
+
+    ingester: Ingester
+    flow: Flow
+    polls: int = 1
+    needed: Callable[[], bool] = lambda: True
+    urgent: bool = False
+    """It keeps its pace whatever happens, and waits least for Prefect. Its feeds still back off."""
+
+    tried: bool = field(default=False, init=False)
+    failures: int = field(default=0, init=False)
+    _pause: Pause = field(default_factory=Pause, init=False)
+
+    def step(self) -> float:
+        """Run it if it is due. Returns the seconds until it is due again."""
+        context = self.ingester.context
+        if not self._pause.left(now := context.clock()):
+            began = Pause(now)
+            done = self.ingester.attempt(self.flow, PATIENCE_SECONDS * (1 if self.urgent else 2), self.needed)
+            self.tried, self.failures = True, 0 if done else self.failures + 1
+            polls: float = self.polls
+            if self.failures and not self.urgent:
+                first, longest = min(polls, FIRST_RETRY_POLLS), max(polls, LONGEST_RETRY_POLLS)
+                polls, began = backed_off(first, self.failures, longest), Pause(context.clock())
+            self._pause = Pause(
+                began.since, polls * context.settings.feeds.poll_seconds, began.since_monotonic
+            )
+        return self._pause.left(context.clock())
+
+    def repeat(self) -> None:
+        context = self.ingester.context
+        while not context.stop.is_set():
+            context.stop.wait(max(self.step(), context.settings.feeds.poll_seconds / 10))
 
 
-class Ingester:
-    """What live running and replay share: the connections, the heartbeat and the yearly update."""
+class LiveJobs:
+    """Every job of live running but the field model's, in the stages in which they start."""
 
-    def __init__(self, context: Context) -> None:
-        self.context = context
-        self.bus = Bus(context.settings, context.home)
-        self.engine = database.connect(context.settings, context.home)
-        self.prefect_up = threading.Event()
-        self.conductor = FlowRunner(self.prefect_up, self._count_bypass)
-        self._faults: dict[str, str] = {}
-        self._probed = threading.Event()
-        in_background(self._watch)
+    def __init__(self, ingester: Ingester) -> None:
+        context = ingester.context
+        self.source = source = LiveSource(context.settings, context.home, ingester.bus, context.clock)
+        self.home_was_used = _resume(source, ingester)
+        ingester.begin(source)
 
-    def begin(self, source: LiveSource | ReplaySource) -> None:
-        sv_product_id = partial(self.read, reading.sv_product_id)
-        runtime.begin(runtime.Runtime(self.context.settings, self.bus, source, sv_product_id))
+        def job_of(product: str) -> PollingJob:
+            polls = min(feed.every for feed in feeds_of(product))
+            return PollingJob(ingester, ingest.product_flow(product), polls)
 
-    def await_prefect(self, patient: bool) -> None:
-        self._probed.wait(3)
-        if patient and not self.context.settings.prefect_url and not self.prefect_up.is_set():
-            log.info("waiting for the Prefect server to start")
-            self.wait_until(self.prefect_up.is_set, FIRST_START_SECONDS)
+        inputs = input_indices()
+        self.inputs = {
+            WIND: PollingJob(ingester, ingest.backfill_solar_wind, needed=lambda: source.gap() is not None)
+        } | {name: job_of(name) for name in inputs}
+        """What the first forecast should have."""
+        self.wind = PollingJob(ingester, ingest.ingest_solar_wind, urgent=True)
+        products = dict.fromkeys(feed.product for feed in FEEDS.values())
+        self.others = {name: job_of(name) for name in products if name not in self.inputs}
+        self.kp_history = PollingJob(ingester, ingest.backfill_kp, needed=source.lacks_kp)
+        self.outlook = PollingJob(ingester, ingest.issue_outlook, needed=source.outlook_is_due)
+        self.hindcast = PollingJob(ingester, ingest.hindcast_backfill, needed=source.hindcast_is_due)
 
-    def wait_until(self, condition: Callable[[], bool], seconds: float = math.inf) -> None:
-        """Wait until `condition` holds, the time is up or the service stops. A server may be away."""
-        deadline = time.monotonic() + seconds
-        while time.monotonic() < deadline:
-            with suppress(redis.RedisError, *database.UNAVAILABLE):
-                if condition():
-                    return
-            if self.context.stop.wait(0.1):
-                return
+    def all(self) -> list[PollingJob]:
+        later = *self.others.values(), self.kp_history, self.outlook, self.hindcast
+        return [*self.inputs.values(), self.wind, *later]
 
-    def attempt(self, flow: Flow, patience: float = PATIENCE_SECONDS) -> bool:
-        """Run a flow. A failure is logged when it is new, and is left for the next run to make good."""
-        try:
-            self.conductor.run(flow, patience)
-        except Exception as error:
-            expected = isinstance(error, GeomagdError | redis.RedisError | OSError)
-            if self._faults.get(flow.name) != str(error) and not self.context.stop.is_set():
-                log.warning("%s failed: %s", flow.name, error, exc_info=not expected)
-            self._faults[flow.name] = str(error)
-            return False
-        self._faults.pop(flow.name, None)
-        return True
-
-    def serve_yearly_update(self) -> None:
-        """Run it at the start, which makes up for a missed year; on schedule; and after a failure."""
-        deployment, retry_at, delay = None, 0.0, 60.0
-        while not self.context.stop.is_set():
-            if time.monotonic() >= retry_at:
-                done = self.attempt(update_secular_variation, 30)
-                retry_at, delay = time.monotonic() + (30 * DAY if done else delay), min(2 * delay, DAY)
-            if self.prefect_up.is_set():
-                try:
-                    cron = self.context.settings.sv.cron
-                    deployment = deployment or schedule.register(update_secular_variation, "yearly", cron)
-                    if not all(schedule.run_due(update_secular_variation, deployment)):
-                        retry_at = time.monotonic() + HOUR
-                except Exception as error:  # the client raises kinds of its own and of its transport
-                    log.warning("cannot ask Prefect for the yearly schedule: %s", type(error).__name__)
-                    deployment = None
-            self.context.stop.wait(10)
-
-    def read(self, query: Callable[..., Any], *arguments: Any) -> Any:
-        """Run one query of the archive."""
-        with self.engine.connect() as connection:
-            return query(connection, *arguments)
-
-    def _count_bypass(self, flow: str) -> None:
-        with suppress(redis.RedisError):
-            self.bus.health.count("prefect_bypasses", flow)
-
-    def _watch(self) -> None:
-        while not self.context.stop.is_set():
-            up = api_answers()
-            if self.prefect_up.is_set() and not up:
-                log.warning("the Prefect API does not answer: the flows go on without it")
-            (self.prefect_up.set if up else self.prefect_up.clear)()
-            self._probed.set()
-            with suppress(redis.RedisError):
-                self.bus.health.beat("ingest")
-                self.bus.health.beat("prefect", "" if up else "its API does not answer")
-            self.context.stop.wait(5 if up else 1)
+    def have_asked(self, *products: str) -> bool:
+        """Whether each has had its first try. Prefect's retries within that try do not count."""
+        jobs = self.inputs | self.others
+        return all(name in self.source.asked or jobs[name].tried for name in products)
 
 
 def run(context: Context) -> None:
-    """Ingest the live feeds until told to stop. Each product has a thread, so none can hold up another."""
-    ingester = Ingester(context)
-    settings, stop = context.settings, context.stop
-    source = LiveSource(settings, ingester.bus, context.clock)
-    used = _resume(source, ingester)
-    ingester.begin(source)
-    ingester.await_prefect(patient=not used)
+    """Ingest the live feeds until told to stop. Each job has a thread, so none can hold up another."""
+    ingester, feeds = Ingester(context), context.settings.feeds
+    jobs = LiveJobs(ingester)
+    ingester.await_prefect(patient=not jobs.home_was_used)
+    for job in jobs.inputs.values():
+        in_background(job.repeat)
+    patience = 2 * feeds.timeout_seconds + 20
+    ingester.wait_until(lambda: jobs.have_asked(*jobs.inputs), 5 if jobs.source.gap() is None else patience)
+    jobs.wind.step()
+    if jobs.wind.failures and jobs.source.gap() is not None:
+        log.warning(
+            "no live solar wind, so no forecasts yet; it will be asked for again. `geomagd doctor` checks "
+            "each feed. To see geomagd work with no network, run `make demo` or `geomagd replay`."
+        )
 
-    poll = settings.feeds.poll_seconds
+    def outlooks() -> None:
+        ingester.wait_until(
+            lambda: jobs.kp_history.tried and jobs.have_asked(KP.name, KP_FORECAST, WATCHES), patience
+        )
+        in_background(jobs.hindcast.repeat)
+        jobs.outlook.repeat()
 
-    def repeat(flow: Flow, product: str, needed: Callable[[], bool] = lambda: True) -> None:
-        seconds = poll * min(feed.every for feed in feeds_of(product))
-
-        def loop() -> None:
-            while not stop.is_set():
-                done = not needed() or ingester.attempt(flow, 2 * PATIENCE_SECONDS)
-                source.asked.add(product)
-                stop.wait(seconds if done else min(seconds, 5 * poll))
-
-        in_background(loop)
-
-    repeat(ingest.backfill_solar_wind, WIND, lambda: source.gap() is not None)
-    for name in (inputs := input_indices()):
-        repeat(ingest.product_flow(name), name)
-    # Let the first forecast have its history and indices, but do not sit out their retries.
-    patience = 5 if source.gap() is None else 2 * settings.feeds.timeout_seconds + 20
-    ingester.wait_until(lambda: source.asked >= {WIND, *inputs}, patience)
-
-    first = True
-    while not stop.is_set():
-        started = time.monotonic()
-        if not ingester.attempt(ingest.ingest_solar_wind) and first and source.gap() is not None:
-            log.warning(
-                "no live solar wind, so no forecasts yet; trying again every %g s. "
-                "To see geomagd work with no network, run `make demo` or `geomagd replay`.",
-                poll,
-            )
-        if first:
-            for product in {feed.product for feed in FEEDS.values()} - {WIND, *inputs}:
-                repeat(ingest.product_flow(product), product)
-            in_background(ingester.serve_yearly_update)
-            first = False
-        stop.wait(max(poll - (time.monotonic() - started), poll / 10))
-    ingester.conductor.settle(1)
+    for job in (*jobs.others.values(), jobs.kp_history):
+        in_background(job.repeat)
+    in_background(outlooks)
+    in_background(ingester.serve_field_model)
+    jobs.wind.repeat()
+    ingester.runner.settle(1)
 
 
 def _resume(source: LiveSource, ingester: Ingester) -> bool:
@@ -178,7 +137,10 @@ def _resume(source: LiveSource, ingester: Ingester) -> bool:
         newest = ingester.read(reading.newest_cycle, False)
         issued = ingester.read(reading.cycles, False, since - DAY, now + HOUR)
         history = ingester.read(reading.observations, False, since - features.HISTORY, now)
+        kp = ingester.read(reading.index_values, False, KP.name, now - KP_REACH, now)
+        official = ingester.read(reading.official, False, now - WATCH_LIFE, now)
     except database.UNAVAILABLE:
         return True
-    source.resume(history, issued or ([newest] if newest and newest < now else []))
+    history = history.with_indices(kp=reading.as_observations({KP.name: kp}).kp)
+    source.resume(history, official, issued or ([newest] if newest and newest < now else []))
     return newest is not None or prefect_is_set_up(context.home)

@@ -9,7 +9,7 @@ from geomagd.flows.secular_variation import update_secular_variation
 from geomagd.services.alerts.store import outbox_depth
 from geomagd.services.archive import reading
 from geomagd.services.context import Context
-from geomagd.services.ingest import Ingester
+from geomagd.services.ingester import Ingester
 from geomagd.streams.bus import GROUPS
 
 log = logging.getLogger(__name__)
@@ -30,7 +30,8 @@ def run(context: Context, plan: ReplayPlan, stay: bool) -> None:
         if context.stop.is_set():
             return
         archived = ingester.read(reading.cycles, True, issues[0], issues[-1] + 1)
-        source = ReplaySource(plan, ingester.bus, context.stop, archived)
+        outlooks = ingester.read(reading.outlook_cycles, True, issues[0], issues[-1] + 1)
+        source = ReplaySource(plan, ingester.bus, context.stop, archived, outlooks)
         ingester.begin(source)
         if attempt == 0:
             log.info("replaying %d of %d cycles", source.remaining, len(issues))
@@ -42,7 +43,7 @@ def run(context: Context, plan: ReplayPlan, stay: bool) -> None:
         _feed(ingester, source)
     if context.notify:
         ingester.wait_until(lambda: not ingester.read(outbox_depth, True)["pending"], DELIVERY_SECONDS)
-    ingester.conductor.settle(5)
+    ingester.runner.settle(5)
     log.info("the replay is complete: %d cycles are in the archive", len(issues))
     if stay:
         log.info("the page stays up until you press Ctrl-C")

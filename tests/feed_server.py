@@ -1,4 +1,4 @@
-"""A local stand-in for every feed provider, serving synthetic data in the providers' layouts.
+"""A local stand-in for every feed provider, serving a `Sky` in the providers' layouts and sizes.
 
 with FeedServer(clock) as server:
     settings = FeedSettings(mirror=server.url)
@@ -11,26 +11,29 @@ import threading
 import time
 import zlib
 from dataclasses import dataclass, field
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
 from geomagd.settings.feeds import FeedSettings
 from geomagd.times import parse_time
-from tests.flows.layouts import FEEDS, Sky
+from tests.flows.layouts import LAYOUTS
+from tests.flows.sky import Sky
 
 
 def route(target):
-    """What tells one feed from another: the path, with the dataset if it is a HAPI request."""
-    if target in FEEDS:
+    """What tells one feed from another: the path, with the dataset if the query names one."""
+    if target in LAYOUTS:
         target = FeedSettings().url(target)
     parts = urlsplit(target)
     if parts.path.endswith(".for.request"):
         return "/dst_realtime/presentmonth"
-    dataset = dict(parse_qsl(parts.query)).get("id")
+    query = dict(parse_qsl(parts.query))
+    dataset = query.get("id") or query.get("index")
     return f"{parts.path}?id={dataset}" if dataset else parts.path
 
 
-_NAMES = {route(name): name for name in FEEDS}
+_NAMES = {route(name): name for name in LAYOUTS}
 
 
 @dataclass(frozen=True)
@@ -52,16 +55,18 @@ class Request:
     query: dict
     headers: dict
     status: int
+    time: float
 
 
 class FeedServer:
-    """`sky` holds the synthetic measurements. A target is a feed's name in `FeedSettings`, or a path."""
+    """`sky` holds the measurements. A target is a feed's name, or a path."""
 
     def __init__(self, clock=time.time, sky=None):
         self.clock, self.sky = clock, sky or Sky()
         self.requests = []
         self.closing = threading.Event()
         self._replaced = {}
+        self._made = {}
 
     def __enter__(self):
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
@@ -82,7 +87,7 @@ class FeedServer:
         self._replaced[route(target)] = body if callable(body) else lambda _: Response(body, **response)
 
     def serve_all(self, body=b"", **response):
-        for name in FEEDS:
+        for name in LAYOUTS:
             self.serve(name, body, **response)
 
     def freeze(self, name):
@@ -105,7 +110,7 @@ class FeedServer:
         now, query = int(self.clock()), query or {}
         start = parse_time(query.get("time.min") or query.get("start") or "1970-01-01") or now - 86400
         end = parse_time(query.get("time.max") or query.get("end") or "2200-01-01")
-        content = FEEDS[name](self.sky, now, start, min(end, now))
+        content = LAYOUTS[name](self.sky, now, start, min(end, now))
         return (content if isinstance(content, str) else json.dumps(content)).encode()
 
     def respond(self, key, query):
@@ -113,11 +118,18 @@ class FeedServer:
             return self._replaced[key](query)
         if key not in _NAMES:
             return Response(status=404)
-        body = self.body(_NAMES[key], query)
+        moment = int(self.clock() - 1) // 60, self.sky, query
+        if self._made.get(key, (None,))[0] != moment:  # the feeds change once a minute
+            self._made[key] = moment, self._answer(self.body(_NAMES[key], query))
+        return self._made[key][1]
+
+    def _answer(self, body):
         if body.startswith(b'{"HAPI"'):
             return Response(body, status=404)
-        headers = {"ETag": f'W/"{zlib.crc32(body):x}"', "Content-Encoding": "gzip"}
-        return Response(gzip.compress(body, 1), headers=headers)
+        headers = {"ETag": f'W/"{zlib.crc32(body):x}"'}
+        if len(body) > 500_000:  # compressing these every minute would take longer than forecasting
+            return Response(body, headers=headers)
+        return Response(gzip.compress(body, 1), headers=headers | {"Content-Encoding": "gzip"})
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -126,11 +138,12 @@ class _Handler(BaseHTTPRequestHandler):
         response = feeds.respond(key, query)
         if self.headers.get("If-None-Match", "") == response.headers.get("ETag"):
             response = Response(status=304)
-        feeds.requests.append(Request(key, query, dict(self.headers), response.status))
+        feeds.requests.append(Request(key, query, dict(self.headers), response.status, feeds.clock()))
         if response.hang:
             feeds.closing.wait()
             return
-        headers = {"Content-Length": len(response.body), "Connection": "close"} | response.headers
+        headers = {"Content-Length": len(response.body), "Connection": "close"}
+        headers |= {"Date": formatdate(feeds.clock(), usegmt=True)} | response.headers
         head = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
         message = f"HTTP/1.1 {response.status} -\r\n{head}\r\n".encode() + response.body[: response.cut]
         step = 1 if response.trickle else len(message)

@@ -1,71 +1,76 @@
-"""What the live ingester knows, and which of it has yet to go onto the streams."""
+"""What the live ingester knows: fetching it, and sending it to the archive."""
 
-import logging
 import threading
 import uuid
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import asdict
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import redis
 
 from geomagd import features
 from geomagd.errors import InputError
-from geomagd.feeds import EPHEMERIS, feeds_of
+from geomagd.features.outlook import KP_HISTORY_DAYS
+from geomagd.feeds import WIND, input_indices
+from geomagd.flows.feeds.cycles import CyclePublisher
 from geomagd.flows.feeds.polling import Poll, Poller
+from geomagd.flows.feeds.reporting import Reporter
+from geomagd.flows.feeds.saved import UNREADABLE, save_answer
 from geomagd.observations.merge import merge
+from geomagd.observations.official import WATCH_LIFE, Official
 from geomagd.observations.records import Observations
+from geomagd.readers.formats.craft import INSTRUMENTS
 from geomagd.settings import Settings
 from geomagd.streams.bus import Bus
-from geomagd.streams.messages import LIVE, FeatureBatch, ObservationBatch
-from geomagd.targets import INDICES, live_delays
-from geomagd.times import DAY, HOUR, MINUTE, Clock
+from geomagd.streams.messages import LIVE, ObservationBatch
+from geomagd.targets import INDICES, KP
+from geomagd.times import DAY, HOUR, MINUTE, Clock, iso
 
-log = logging.getLogger(__name__)
-
-BATCH = 32
 MAX_HOLE = 15 * MINUTE
 RTSW_REACH = 20 * HOUR
+KP_REACH = (KP_HISTORY_DAYS + 1) * DAY
 
 
 class LiveSource:
-    """The feeds. Its methods are called from several threads, one for each product."""
+    """The feeds. Its methods are called from several threads, one for each job."""
 
-    def __init__(self, settings: Settings, bus: Bus, clock: Clock) -> None:
+    def __init__(self, settings: Settings, home: Path, bus: Bus, clock: Clock) -> None:
         self._settings, self._bus, self._clock = settings, bus, clock
-        self.poller = Poller(settings.feeds, clock)
+        self.poller = Poller(
+            settings.feeds,
+            clock,
+            lambda feed, content: save_answer(home / UNREADABLE, feed, content, settings.feeds),
+        )
+        self._reporter = Reporter(bus.health, settings.feeds.poll_seconds)
+        self._cycles = CyclePublisher(settings, bus, clock)
         self._lock = threading.RLock()
         self._history = self._sent = Observations()
+        self._official = self._sent_official = Official()
         self._sent_mark: str | None = None
-        self._archived: set[int] = set()
-        self._first_issue: int | None = None
         self._whole_until: float = 0
-        self._faults: dict[str, str] = {}
+        self._kp_backfilled = False
         self.asked: set[str] = set()
         """The products that have been polled, with or without success."""
 
-    def resume(self, history: Observations, issued: Sequence[int]) -> None:
-        """Go on from what the archive holds: recent observations, and the cycles it has forecasts of."""
+    def resume(self, history: Observations, official: Official, issued: Sequence[int]) -> None:
+        """Go on from what the archive holds: recent inputs, and the cycles it has forecasts of."""
         self._history = self._sent = history.without(*(INDICES.keys() - input_indices()))
-        self._archived = set(issued)
-        self._first_issue = min(issued, default=None)
+        self._official = self._sent_official = official
+        self._cycles.resume(issued)
         if len(history.wind) and history.wind.index[0] < self._clock() - 120 * HOUR:
             self._whole_until = history.wind.index[-1]
 
     def fetch_wind(self) -> None:
-        self._keep((poll := self.poller.wind()).observations)
-        self._report(poll)
+        self._take(WIND, self.poller.wind())
 
     def fetch(self, product: str) -> None:
-        poll = self.poller.index(product) if product in INDICES else self.poller.geospace()
-        batch = ObservationBatch(LIVE, now := self._clock(), poll.observations, poll.peer.loc[int(now) + 1 :])
-        if product in input_indices():
-            self._keep(poll.observations)
-        elif len(batch.geospace) or not batch.observations.empty:
-            self._bus.publish("observations", batch)
-        self._report(poll)
+        poll, now = self.poller.product(product), self._clock()
+        if product not in input_indices():  # it only passes through, to be verified or verified against
+            batch = ObservationBatch(LIVE, now, poll.observations, poll.peer.loc[int(now) + 1 :])
+            if len(batch.geospace) or not batch.observations.empty:
+                self._bus.publish("observations", batch)
+            poll = Poll(poll.reports, official=poll.official)
+        self._take(product, poll)
 
     def gap(self) -> float | None:
         """Where the wind has a hole that no backfill has seen yet, or one too old for the minute feed."""
@@ -78,81 +83,103 @@ class LiveSource:
         return times[-1] if now - times[-1] > RTSW_REACH else None
 
     def fetch_gap(self) -> None:
-        start = self.gap()
-        if start is not None:
-            poll = self.poller.backfill(int(start), int(self._clock()))
-            self._keep(poll.observations, fills=True)
-            self._report(poll)
-            if any(report.newest for report in poll.reports) and len(self._history.wind):
-                self._whole_until = self._history.wind.index[-1]
+        if (start := self.gap()) is None:
+            return
+        poll = self.poller.backfill(int(start), int(self._clock()))
+        self._keep(poll.observations, fills=True)
+        if any(report.newest for report in poll.reports) and len(self._history.wind):
+            self._whole_until = self._history.wind.index[-1]
+        self.asked.add(WIND)
+        self._reporter.report(poll)
+        if self.gap() is not None:
+            raise InputError("no feed has the solar wind that is missing")
+
+    def lacks_kp(self) -> bool:
+        """Whether the months of Kp that the outlook reads have yet to be asked for."""
+        held = len(self._history.kp.loc[self._clock() - KP_REACH :]) * KP.interval
+        return not self._kp_backfilled and held < KP_REACH - 2 * DAY
+
+    def fetch_kp_history(self) -> None:
+        since = self._clock() - KP_REACH
+        poll = self.poller.product(KP.name, since)
+        self._keep(poll.observations, fills=True)
+        self._kp_backfilled = not poll.observations.empty
+        self._reporter.report(poll)
+        if self.lacks_kp():
+            raise InputError(f"no feed has Kp since {iso(since)[:7]}, so the outlook knows less of the past")
 
     def publish_features(self) -> None:
-        """Publish every cycle that nobody has published yet, the newest first and by itself."""
-        history, now = self._history, self._clock()
-        issues = self._unpublished(history, now)
-        # Such an index's newest value is unfinished until a later one appears, whatever the clock says.
-        unfinished = [name for name, index in INDICES.items() if index.published_unfinished]
-        known = history.with_indices(**{name: history.indices[name].iloc[:-1] for name in unfinished})
-        on_time = issues >= now - self._settings.stale_minutes * MINUTE
-        for late, group in ((False, issues[on_time]), (True, issues[~on_time])):
-            size = BATCH if late else 1
-            for end in range(len(group), 0, -size):
-                batch = group[max(end - size, 0) : end]
-                message = FeatureBatch(LIVE, features.build(known, batch, live_delays()), late)
-                self._bus.publish("features", message, _marks(batch))
+        self._cycles.publish_due(self._history)
+
+    def hindcast_is_due(self) -> bool:
+        return len(self._cycles.past_issues(self._history)) > 0
+
+    def publish_hindcast(self) -> None:
+        self._cycles.publish_past(self._history)
+
+    def outlook_is_due(self) -> bool:
+        return not self._reporter.clock_is_wrong and self._cycles.outlook_is_due(
+            self._history, self._official
+        )
+
+    def publish_outlook(self) -> None:
+        with self._lock:  # the alerts must know a watch before the outlook that follows from it
+            self.publish_observations()
+            history, official = self._history, self._official
+        self._cycles.publish_outlook(history, official)
 
     def publish_observations(self) -> None:
         """Send the archive what is new or revised; everything, if a fail-over lost the last message."""
         with self._lock:
             if self._sent_mark and not self._bus.marked([self._sent_mark])[0]:
-                self._sent, self._sent_mark = Observations(), None
+                self._sent, self._sent_official, self._sent_mark = Observations(), Official(), None
             news = _difference(self._history, self._sent)
-            if not news.empty:
+            # SWPC's products are few rows, and the archive keeps each as it was first seen.
+            official = Official() if self._official is self._sent_official else self._official
+            if not (news.empty and official.empty):
                 mark = f"observations:{uuid.uuid4().hex}"
-                self._bus.publish("observations", ObservationBatch(LIVE, self._clock(), news), [mark], DAY)
-                self._sent, self._sent_mark = self._history, mark
+                batch = ObservationBatch(LIVE, self._clock(), news, official=official)
+                self._bus.publish("observations", batch, [mark], DAY)
+                self._sent, self._sent_official, self._sent_mark = self._history, self._official, mark
 
-    def _unpublished(self, history: Observations, now: float) -> np.ndarray:
-        issues = features.issue_times(history)
-        reach = max(self._settings.catch_up_hours * HOUR, self._settings.stale_minutes * MINUTE)
-        issues = issues[(issues >= now - reach) & (issues <= now + MINUTE)]
-        if not len(issues):
-            return issues
-        if self._first_issue is None:  # a cold start has missed nothing
-            self._first_issue = int(issues[-1])
-        issues = issues[(issues >= self._first_issue) & ~np.isin(issues, list(self._archived))]
-        return issues[~np.array(self._bus.marked(_marks(issues)), bool)]
+    def _take(self, product: str, poll: Poll) -> None:
+        self._keep(poll.observations)
+        if poll.official:
+            with self._lock:
+                self._official = _with_news(self._official, poll.official, self._clock())
+        self.asked.add(product)
+        self._reporter.report(poll)
 
     def _keep(self, found: Observations, fills: bool = False) -> None:
+        if found.empty:
+            return
         with self._lock:
-            history = merge([found, self._history] if fills else [self._history, found])
+            older, newer = (found, self._history) if fills else (self._history, found)
+            history = merge([_without_suspects(older, newer), newer])
             # Cut by the data's own time, so that a clock that jumps cannot empty the history.
             newest = history.wind.index[-1] if len(history.wind) else self._clock()
-            self._history = history.between(newest - features.HISTORY - self._settings.catch_up_hours * HOUR)
-
-    def _report(self, poll: Poll) -> None:
-        """Log each change in a feed's health, and raise if no feed of the product answered."""
-        self.asked.update(report.product for report in poll.reports)
-        for report in poll.reports:
-            fault = report.error or ("its data are stale" if report.stale else "")
-            if bool(fault) != bool(self._faults.get(report.feed)):
-                (log.warning if fault else log.info)("feed %s: %s", report.feed, fault or "back")
-            self._faults[report.feed] = fault
-            with suppress(redis.RedisError):  # the data are kept, and go out when the stream server is back
-                self._bus.health.report_feed(report.feed, asdict(report))
-                self._bus.health.count("fetch_errors", report.feed, int(report.error is not None))
-        needed = [report for report in poll.reports if report.feed != EPHEMERIS.name]
-        if needed and all(report.error for report in needed):
-            raise InputError(f"no {needed[0].product} feed can be reached")
+            recent = history.between(newest - features.HISTORY - self._settings.catch_up_hours * HOUR)
+            self._history = recent.with_indices(kp=history.kp.loc[newest - KP_REACH :])
 
 
-def input_indices() -> list[str]:
-    """The indices that a feed gives in time for a forecast."""
-    return [name for name in INDICES if any(feed.for_forecasts for feed in feeds_of(name))]
+def _without_suspects(older: Observations, newer: Observations) -> Observations:
+    """`older`, less the minutes that `newer` distrusts. The week's file repeats them with no warning."""
+    wind = older.wind
+    for instrument in INSTRUMENTS:
+        suspect = newer.wind.index[newer.wind["flags"].to_numpy() & instrument.suspect > 0]
+        if len(suspect):
+            wind = wind.assign(**wind[list(instrument.columns)].drop(suspect, errors="ignore"))
+    return Observations(wind, older.indices, older.spans)
 
 
-def _marks(issues: np.ndarray) -> list[str]:
-    return [f"cycle:{issue}" for issue in issues]
+def _with_news(known: Official, seen: Official, now: float) -> Official:
+    """`known` itself, unless `seen` has a new watch or a forecast with a new or changed value."""
+    newest = known.forecasts[known.forecasts["issued"] == known.forecasts["issued"].max()]
+    same = len(seen.forecasts.merge(newest, on=["time", "kp"])) == len(seen.forecasts)
+    joined = known.joined(Official(watches=seen.watches) if same else seen).between(now - WATCH_LIFE)
+    before = known.between(now - WATCH_LIFE)
+    grown = (len(joined.forecasts), len(joined.watches)) != (len(before.forecasts), len(before.watches))
+    return joined if grown else known
 
 
 def _difference(now: Observations, before: Observations) -> Observations:

@@ -64,6 +64,13 @@ class Transfer:
         except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
             raise InputError(f"the request failed ({type(error).__name__})") from None
 
+    def download(self, url: str, timeout: float) -> bytes:
+        """The content of a whole answer with status 200. Any other is an InputError."""
+        answer = self.get(url, timeout)
+        if answer.status != 200 or not answer.whole:
+            raise InputError(answer.refusal if answer.whole else "the download was cut off")
+        return answer.content
+
     def close(self) -> None:
         """Stop at once. Requests under way fail."""
         with self._lock:

@@ -21,6 +21,10 @@ class Runtime:
     """The id of the archive's present secular variation product."""
 
     @property
+    def is_live(self) -> bool:
+        return isinstance(self.source, LiveSource)
+
+    @property
     def live(self) -> LiveSource:
         if not isinstance(self.source, LiveSource):
             raise GeomagdError("a replay has no feeds to ask")
@@ -41,6 +45,6 @@ def current() -> Runtime:
     if _current is None:
         settings = load_settings(home := home_folder())
         bus = Bus(settings, home)
-        source = LiveSource(settings, bus, lambda: time.time() + settings.clock_offset)
+        source = LiveSource(settings, home, bus, lambda: time.time() + settings.clock_offset)
         _current = Runtime(settings, bus, source)
     return _current

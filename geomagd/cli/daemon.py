@@ -5,7 +5,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from geomagd.cli.options import DstDelay, Home, Host, Port, Without
+from geomagd.cli.options import DstDelay, Home, Host, Hp30Delay, Port, Without
 from geomagd.cli.reading import Reading, read
 from geomagd.errors import InputError
 from geomagd.home import home_folder
@@ -31,6 +31,8 @@ def replay(
     notify: bool = False,
     without: Without = None,
     dst_delay: DstDelay = "0",
+    hp30_delay: Hp30Delay = "0",
+    official: list[Path] | None = None,
     reading: Reading | None = None,
     port: Port = None,
     host: Host = None,
@@ -48,10 +50,13 @@ def replay(
         Stop once everything is in the archive.
     notify
         Deliver alerts to the configured destinations, marked as an exercise.
+    official
+        SWPC's forecasts for the three-day outlook, as `issued,time,kp`, or its saved watches.
     """
-    from geomagd.data import STORM
+    from geomagd.data import STORM, STORM_KP
     from geomagd.flows.feeds.replay import ReplayPlan
     from geomagd.models.serving.request import plan_cycles
+    from geomagd.readers.official import read_official
     from geomagd.services.supervisor.daemon import run_daemon
     from geomagd.settings import load_settings
     from geomagd.times import parse_time
@@ -59,12 +64,13 @@ def replay(
     folder, pace, paced_from = home_folder(home), _speed(speed), 0
     settings = load_settings(folder, port=port, host=host)
     if not files:
-        say("Replaying the storm of March 2015 (OMNI and Kyoto; Bz, Vx, density and SYM-H only, gap-filled).")
-        files, reading = (STORM,), replace(reading or Reading(), frame="earth")
+        say("Replaying the storm of March 2015 (gap-filled Bz, Vx, density and SYM-H from OMNI; GFZ's Kp).")
+        files, reading = (STORM, STORM_KP), replace(reading or Reading(), frame="earth")
         if speed is None:  # hurry through the quiet days
             paced_from = parse_time(BUNDLED_ONSET)
     say(f"The replay's state is in {folder}")
-    plan = ReplayPlan(plan_cycles(read(files, reading), without or (), dst_delay), pace, paced_from)
+    cycles = plan_cycles(read(files, reading), without or (), dst_delay, hp30_delay=hp30_delay)
+    plan = ReplayPlan(cycles, pace, paced_from, read_official(official or (), say))
     sys.exit(run_daemon(settings, folder, plan, stay=not exit, notify=notify))
 
 

@@ -1,6 +1,7 @@
 """Readers of solar wind and index files and feed answers. A format is known by its content alone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,12 +9,12 @@ import pandas as pd
 
 from geomagd.errors import InputError
 from geomagd.observations.merge import merge
-from geomagd.observations.records import Observations, index_series
+from geomagd.observations.records import Observations
 from geomagd.read_options import ReadOptions
 from geomagd.readers import text
 from geomagd.readers.assemble import assemble
-from geomagd.readers.document import Document, NoData, Note, Reader, unheard
-from geomagd.readers.formats import ace, cdf, gfz, hapi, keyed, kyoto, omni, swpc
+from geomagd.readers.document import Document, NoData, Note, RawRows, Reader, unheard
+from geomagd.readers.formats import ace, cdf, craft, gfz, hapi, keyed, kyoto, omni, swpc
 from geomagd.readers.tables import table, xlsx
 
 __all__ = ["NoData", "ReadOptions", "read_bytes", "read_files"]
@@ -30,37 +31,52 @@ def read_files(
 
     A file with no data is passed over as long as another has some.
     """
-    parts, ephemerides, lacks = [], [], []
+    files, ephemerides, parts, lacks = [], [], [], list[NoData]()
     for path in paths:
-        try:
-            with text.named(str(path)):
-                document = _open(text.load(path), str(path), options, note)
-                if swpc.is_ephemeris(document):
-                    ephemerides.append(swpc.read_ephemeris(document.content))
-                    document.note("an ephemeris: it gives the distance of the solar wind at L1")
-                else:
-                    parts.append(_read(document))
-        except NoData as lack:
-            lacks.append(lack)
+        with _passed_over(lacks), text.named(str(path)):
+            document = _open(text.load(path), str(path), options, note)
+            if swpc.is_ephemeris(document):
+                ephemerides.append(swpc.read_ephemeris(document.content))
+                document.note("an ephemeris: it gives the distance of the solar wind at L1")
+            else:
+                files.append((str(path), _raw_rows(document), replace(document, content=b"")))
+    positions = pd.concat(ephemerides).groupby(level=0).last() if ephemerides else None
+    while files:
+        name, rows, document = files.pop(0)
+        with _passed_over(lacks), text.named(name):
+            parts.append(_assembled(rows, document, positions))
     if not parts and ephemerides:
         raise InputError(f"{paths[0]}: {swpc.ONLY_POSITIONS}")
     if not parts:
         raise lacks[0] if lacks else InputError("no files were named")
     for each in lacks:
         note(str(each))
-    merged = merge(parts, note)
-    return swpc.with_distance(merged, index_series(pd.concat(ephemerides))) if ephemerides else merged
+    return merge(parts, note)
 
 
 def read_bytes(
-    content: bytes, name: str, options: ReadOptions | None = None, note: Note = unheard
+    content: bytes,
+    name: str,
+    options: ReadOptions | None = None,
+    note: Note = unheard,
+    positions: pd.DataFrame | None = None,
 ) -> Observations:
     """Read one file's or answer's content. `name` begins every note and every error's message.
 
+    `positions` is an ephemeris, from `swpc.read_ephemeris`.
     Raises `NoData` if it is well-formed but empty, and `InputError` if it cannot be used.
     """
     with text.named(name):
-        return _read(_open(content, name, options, note))
+        document = _open(content, name, options, note)
+        return _assembled(_raw_rows(document), document, positions)
+
+
+@contextmanager
+def _passed_over(lacks: list[NoData]) -> Iterator[None]:
+    try:
+        yield
+    except NoData as lack:
+        lacks.append(lack)
 
 
 def _open(content: bytes, name: str, options: ReadOptions | None, note: Note) -> Document:
@@ -75,8 +91,10 @@ def _open(content: bytes, name: str, options: ReadOptions | None, note: Note) ->
     return document
 
 
-def _read(document: Document) -> Observations:
-    reader = next((reader for reader in READERS if reader.recognises(document)), table)
-    return merge(
-        [assemble(raw, document.options, document.note) for raw in reader.read(document)], document.note
-    )
+def _raw_rows(document: Document) -> list[RawRows]:
+    return list(next((reader for reader in READERS if reader.recognises(document)), table).read(document))
+
+
+def _assembled(rows: list[RawRows], document: Document, positions: pd.DataFrame | None) -> Observations:
+    parts = [assemble(craft.placed(raw, positions), document.options, document.note) for raw in rows]
+    return merge(parts, document.note)

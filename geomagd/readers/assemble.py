@@ -76,9 +76,10 @@ def _rows(raw: RawRows, note: Note) -> pd.DataFrame:
     if raw.windless is not None:
         rows["windless"] = raw.windless[order].astype(np.float64)
     if raw.active is not None:
-        names = "" if raw.craft is None else np.char.upper(np.char.strip(raw.craft[order].astype(str)))
+        names = "" if raw.craft is None else craft.craft_names(raw.craft[order])
+        quality = 0 if raw.quality is None else raw.quality[order]
         rows.index = pd.Index(times // MINUTE * MINUTE)
-        return craft.select(rows.assign(active=raw.active[order], craft=names))
+        return craft.select(rows.assign(active=raw.active[order], craft=names, quality=quality))
     if rows.index.is_unique:
         return rows
     if (np.diff(np.unique(raw.times[order])[: cadence.HEAD]) < 1).any():  # several samples a second

@@ -57,6 +57,8 @@ class RawRows:
     active: np.ndarray | None = None
     """In a file that mixes spacecraft, the rows of the one that SWPC has chosen."""
     craft: np.ndarray | None = None
+    quality: np.ndarray | None = None
+    """SWPC's `overall_quality`."""
     windless: np.ndarray | None = None
     """Rows that are marked as being there for an index alone."""
 

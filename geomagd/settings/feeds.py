@@ -43,6 +43,8 @@ class FeedSettings(BaseModel):
     """For one whole request, from connecting to the last byte."""
     max_bytes: int = Field(default=32 * 2**20, gt=0)
     """The largest answer accepted, before and after decompression."""
+    hindcast_days: float = Field(default=7, ge=0, le=7)
+    """How much of the backfilled week a cold start hindcasts."""
     mirror: Annotated[str, AfterValidator(_base)] | None = None
     """Replaces the scheme and host of every feed."""
 
@@ -67,5 +69,7 @@ class FeedSettings(BaseModel):
 
     def mirrored(self, url: str) -> str:
         """`url` on the mirror, if there is one."""
+        if not self.mirror or url.startswith(f"{self.mirror}/"):
+            return url
         parts = urlsplit(url)
-        return self.mirror + parts.path + (f"?{parts.query}" if parts.query else "") if self.mirror else url
+        return self.mirror + parts.path + (f"?{parts.query}" if parts.query else "")

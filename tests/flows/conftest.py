@@ -5,6 +5,7 @@ import pytest
 from geomagd.settings.feeds import FeedSettings
 from geomagd.times import parse_time
 from tests.feed_server import FeedServer
+from tests.flows.sky import Sky
 
 NOW = parse_time("2026-10-15T17:57:00Z")
 
@@ -23,7 +24,7 @@ def clock():
 
 @pytest.fixture
 def server(clock):
-    with FeedServer(clock) as server:
+    with FeedServer(clock, Sky(tidy=True)) as server:
         yield server
 
 

@@ -1,36 +1,12 @@
-"""Synthetic measurements, and the layouts in which the providers serve them."""
+"""The layouts in which the providers serve a `Sky`."""
 
 import json
-from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from geomagd.times import DAY, HOUR, MINUTE, iso, iso_array
-
-LATENCY = 5 * MINUTE
-SPACECRAFT_KM = 1_580_000
-
-
-@dataclass(frozen=True)
-class Sky:
-    """Gently varying quiet conditions, as functions of time alone. A storm starts at `storm`, if given."""
-
-    storm: float = np.inf
-
-    def wind(self, times):
-        wave, hit = np.sin(times / 7000), times >= self.storm
-        by, bz = 3 * np.cos(times / 7000), np.where(hit, -25, 0) + 2 * wave
-        speed = np.where(hit, 750, 420) + 15 * wave
-        columns = {"b": np.sqrt(4 + by**2 + bz**2), "bx": 2.0, "by": by, "bz": bz, "speed": speed}
-        columns |= {"density": np.where(hit, 18, 5) + wave, "temperature": np.where(hit, 4e5, 8e4)}
-        return pd.DataFrame(columns, index=times).round(2)
-
-    def dst(self, times):
-        return np.rint(-10 + 5 * np.sin(times / 40000) - 35 * np.clip((times - self.storm) / HOUR - 1, 0, 6))
-
-    def kp(self, times):
-        return np.where(times >= self.storm, 8.0, np.round(1 + times // (3 * HOUR) % 4 / 3, 2))
+from tests.flows import rtsw
+from tests.flows.rtsw import LATENCY
 
 
 def _steps(start, end, step):
@@ -38,45 +14,10 @@ def _steps(start, end, step):
     return np.arange(-(-start // step) * step, end, step)
 
 
-def _minutes(sky, start, end):
-    times = _steps(start, end, MINUTE)
-    return zip(iso_array(times).tolist(), sky.wind(times).itertuples(), strict=True)
-
-
-def _rtsw(values):
-    def layout(sky, now, *_):
-        rows = []
-        for stamp, row in _minutes(sky, now - DAY, now - LATENCY):
-            rows.append({"time_tag": stamp[:-1], "active": True, "source": "SOLAR1"} | values(row))
-            if row.Index % (10 * MINUTE) == 0:
-                other = values(row._replace(bz=row.bz + 1, speed=row.speed + 16, density=row.density / 9))
-                rows.append({"time_tag": stamp[:-1], "active": False, "source": "ACE"} | other)
-        return rows[::-1]
-
-    return layout
-
-
-def _rtsw_field(row):
-    vector = {"bt": row.b, "bx_gsm": row.bx, "by_gsm": row.by, "bz_gsm": row.bz}
-    return vector | {"max_data_flag": -9999, "overall_quality": 0}
-
-
-def _rtsw_plasma(row):
-    moments = {
-        "proton_speed": row.speed,
-        "proton_density": row.density,
-        "proton_temperature": row.temperature,
-    }
-    return moments | {"proton_vx_gse": -row.speed, "proton_vx_gsm": -row.speed, "overall_quality": 0}
-
-
-def _ephemeris(sky, now, *_):
-    crafts = (("SOLAR1", SPACECRAFT_KM), ("ACE", 1_410_000))
-    return [
-        {"time_tag": iso(hour)[:-1], "active": name == "SOLAR1", "source": name, "cadence": 3600, "x_gse": x}
-        for hour in _steps(now - 8 * DAY, now, HOUR)[::-1]
-        for name, x in crafts
-    ]
+def _minutes(sky, start, end, *needed):
+    """The minutes that have the `needed` values. The providers leave the others out."""
+    wind = sky.wind(_steps(start, end, MINUTE)).dropna(subset=list(needed))
+    return zip(iso_array(wind.index).tolist(), wind.fillna(-9999).itertuples(), strict=True)
 
 
 def _propagated(length):
@@ -89,7 +30,7 @@ def _propagated(length):
 
     return lambda sky, now, *_: [
         names.split(","),
-        *(line(*pair) for pair in _minutes(sky, now - length, now - LATENCY)),
+        *(line(*pair) for pair in _minutes(sky, now - length, now - LATENCY, "bz", "speed")),
     ]
 
 
@@ -106,22 +47,25 @@ def hapi(parameters, rows, header=True):
     return "\n".join([*lines, *(",".join(map(str, row)) for row in rows)]) + "\n"
 
 
-def _iswa(names, fill, values):
+def _iswa(key, names, fill, values):
     parameters = dict.fromkeys(names, fill) | {"isPrimary": "null", "source": "null"}
     return lambda sky, now, start, end: hapi(
         parameters,
-        [(stamp, *values(row), 1, "SOLAR1") for stamp, row in _minutes(sky, start, min(end, now - LATENCY))],
+        [
+            (stamp, *values(row), 1, "SOLAR1")
+            for stamp, row in _minutes(sky, start, min(end, now - LATENCY), key)
+        ],
     )
 
 
-def _ace(name, instrument, values):
+def _ace(key, name, instrument, values):
     def layout(sky, now, *_):
         lines = [
             f":Data_list: ace_{name}_1m.txt",
             f"# Source: ACE Satellite - {instrument}",
             "#",
         ]
-        for stamp, row in _minutes(sky, now - 2 * HOUR, now - 2 * MINUTE):
+        for stamp, row in _minutes(sky, now - 2 * HOUR, now - 2 * MINUTE, key):
             date = f"{stamp[:10].replace('-', ' ')}  {stamp[11:13]}{stamp[14:16]}"
             lines.append(f"{date}   {row.Index // DAY + 40587} {row.Index % DAY:7d}    0{values(row)}")
         return "\n".join(lines) + "\n"
@@ -130,9 +74,10 @@ def _ace(name, instrument, values):
 
 
 def _dst_hours(sky, now, start, end):
-    """An hour first appears half-way through, and is 3 nT off until it ends."""
+    """An hour first appears half-way through, and is 3 nT off until the next one appears."""
     hours = _steps(start, min(end, now - HOUR // 2), HOUR)
-    return zip(hours.tolist(), (sky.dst(hours) + 3 * (hours + HOUR > now)).astype(int).tolist(), strict=True)
+    values = sky.published_dst(hours, now) + 3 * (hours + 3 * HOUR // 2 >= now)
+    return [(hour, int(dst)) for hour, dst in zip(hours.tolist(), values, strict=True) if np.isfinite(dst)]
 
 
 def _swpc_dst(sky, now, *_):
@@ -157,8 +102,9 @@ def _kyoto_month(sky, now, *_):
 
 
 def _kyoto_symh(sky, now, start, end):
-    """Published 10 days late."""
-    times = _steps(start, min(end, now - 10 * DAY), MINUTE)
+    """Published 10 days late. One day of it stands for the month that a real answer holds."""
+    times = _steps(max(start, now - 11 * DAY), min(end, now - 10 * DAY), MINUTE)
+    times = times[np.isfinite(sky.dst(times))]
     rows = [
         (stamp, 20, 20, 0, int(symh), 10)
         for stamp, symh in zip(iso_array(times), sky.dst(times), strict=True)
@@ -168,45 +114,89 @@ def _kyoto_symh(sky, now, start, end):
 
 
 def _swpc_kp(sky, now, *_):
-    windows = _steps(now - 7 * DAY, now - 3 * HOUR, 3 * HOUR)
+    windows = _steps(now - 7 * DAY, now - 3 * HOUR - LATENCY, 3 * HOUR)
     return [
         {"time_tag": iso(window)[:-1], "Kp": kp, "a_running": 5, "station_count": 8}
         for window, kp in zip(windows, sky.kp(windows).tolist(), strict=True)
     ]
 
 
+def _gfz(name, times, values):
+    times, values = times[np.isfinite(values)], values[np.isfinite(values)]
+    return {"meta": {"license": "CC BY 4.0"}, "datetime": iso_array(times).tolist(), name: values.tolist()}
+
+
 def _gfz_kp(sky, now, start, end):
     """With the window in progress."""
-    windows = _steps(start, end, 3 * HOUR)
-    stamps = iso_array(windows).tolist()
-    return {"Kp": sky.kp(windows).tolist(), "datetime": stamps, "meta": {}, "status": ["pre"] * len(stamps)}
+    answer = _gfz("Kp", windows := _steps(start, end, 3 * HOUR), sky.kp(windows))
+    return answer | {"status": ["pre"] * len(answer["Kp"])}
+
+
+def _gfz_hp30(sky, now, start, end):
+    return _gfz("Hp30", slots := _steps(start, min(end, now - 45 * MINUTE), 30 * MINUTE), sky.hp30(slots))
+
+
+def _hp30_nowcast(sky, now, *_):
+    """The rest of the day is there already, as -1."""
+    slots = _steps(now // DAY * DAY - 29 * DAY, (now // DAY + 1) * DAY, 30 * MINUTE)
+    values = np.nan_to_num(np.where(slots < now - 45 * MINUTE, sky.hp30(slots), -1), nan=-1)
+    lines = ["# PURPOSE: Hp30", "#YYY MM DD hh.h hh._m        days      days_m   Hp30 ap30 D"]
+    for slot, stamp, value in zip(slots, iso_array(slots), values, strict=True):
+        hour, days = slot % DAY / HOUR, slot / DAY + 13880
+        date = stamp[:10].replace("-", " ")
+        times = f"{date} {hour:04.1f} {hour + 0.25:05.2f} {days:11.5f} {days + 1 / 96:11.5f}"
+        lines.append(f"{times} {value:6.3f} {4 if value >= 0 else -1:4d} 0")
+    return "\n".join(lines) + "\n"
+
+
+def _kp_forecast(sky, now, *_):
+    """A week of the past and the days ahead. At 22:05 a day is added and the values change."""
+    day = (now + 115 * MINUTE) // DAY
+    windows = _steps((day - 7) * DAY, (day + 3) * DAY, 3 * HOUR)
+    past = windows + 3 * HOUR <= now
+    values = np.where(past, np.nan_to_num(sky.kp(windows)), 2 + day % 2)
+    kinds = np.where(past, "observed", np.where(windows // DAY == now // DAY, "estimated", "predicted"))
+    return [
+        {"time_tag": iso(window)[:-1], "kp": kp, "observed": kind, "noaa_scale": None}
+        for window, kp, kind in zip(windows, values.tolist(), kinds.tolist(), strict=True)
+    ]
+
+
+def _alerts(sky, now, *_):
+    issued = iso(now // DAY * DAY - HOUR)[:-1].replace("T", " ") + ".000"
+    message = "Space Weather Message Code: ALTEF3\r\nSerial Number: 1\r\n\r\nALERT: Electron flux"
+    return [{"product_id": "EF3A", "issue_datetime": issued, "message": message}]
 
 
 def _geospace(sky, now, *_):
     times = _steps(now - HOUR // 2, now + HOUR // 2, MINUTE)
-    return [
-        {"time_tag": iso(at)[:-1], "dst": dst - 4.5} for at, dst in zip(times, sky.dst(times), strict=True)
-    ]
+    values = np.nan_to_num(sky.dst(times)) - 4.5
+    return [{"time_tag": iso(at)[:-1], "dst": dst} for at, dst in zip(times, values, strict=True)]
 
 
-FEEDS = {
-    "rtsw_mag": _rtsw(_rtsw_field),
-    "rtsw_plasma": _rtsw(_rtsw_plasma),
-    "rtsw_ephemeris": _ephemeris,
+LAYOUTS = {
+    "rtsw_mag": rtsw.field_file,
+    "rtsw_plasma": rtsw.plasma_file,
+    "rtsw_ephemeris": rtsw.ephemeris,
     "propagated_hour": _propagated(HOUR),
     "propagated_week": _propagated(7 * DAY),
-    "iswa_mag": _iswa(("B_x", "B_y", "B_z", "B_t"), "-999.9", lambda row: (row.bx, row.by, row.bz, row.b)),
+    "iswa_mag": _iswa(
+        "bz", ("B_x", "B_y", "B_z", "B_t"), "-999.9", lambda row: (row.bx, row.by, row.bz, row.b)
+    ),
     "iswa_plasma": _iswa(
+        "speed",
         ("ProtonDensity", "BulkSpeed", "IonTemperature"),
         "-9999",
         lambda row: (row.density, row.speed, row.temperature),
     ),
     "ace_mag": _ace(
+        "bz",
         "mag",
         "Magnetometer",
         lambda row: "".join(f"{value:8.1f}" for value in (row.bx, row.by, row.bz, row.b, 0, 0)),
     ),
     "ace_plasma": _ace(
+        "speed",
         "swepam",
         "Solar Wind Electron Proton Alpha Monitor",
         lambda row: f"{row.density / 9:11.1f}{row.speed:11.1f}{row.temperature:13.2e}",
@@ -218,6 +208,10 @@ FEEDS = {
     "kyoto_symh": _kyoto_symh,
     "swpc_kp": _swpc_kp,
     "gfz_kp": _gfz_kp,
+    "gfz_hp30": _gfz_hp30,
+    "gfz_hp30_nowcast": _hp30_nowcast,
+    "swpc_kp_forecast": _kp_forecast,
+    "swpc_watches": _alerts,
     "geospace_dst": _geospace,
 }
 """By feed name: a function of the sky, the present, and the start and end that were asked for."""

@@ -34,7 +34,7 @@ def test_the_first_choices(feeds, serve):
         swpc_dst="swpc_kyoto_dst/kyoto-dst_2026-10-15.json",
         swpc_kp="swpc_kp/noaa-planetary-k-index_2026-10-15.json",
     )
-    wind, dst, kp = feeds.wind(), feeds.index("dst"), feeds.index("kp")
+    wind, dst, kp = feeds.wind(), feeds.product("dst"), feeds.product("kp")
     assert [list(outcomes(poll).values()) for poll in (wind, dst, kp)] == [["ok", "ok"], ["ok"], ["ok"]]
     row = wind.observations.wind.loc[parse_time("2026-10-15T17:51Z")]
     assert row[["bz_gsm", "speed", "flags"]].tolist() == [3.02, 466.9, 0]
@@ -95,7 +95,7 @@ def test_the_wind_fallbacks(feeds, serve, now, captures):
 )
 def test_the_index_fallbacks(feeds, serve, index, feed, capture, now, newest, value):
     serve(now, **{feed: capture})
-    poll = feeds.index(index)
+    poll = feeds.product(index)
     series = getattr(poll.observations, index)
     assert outcomes(poll)[feed] == "ok" and iso(series.index[-1]).startswith(newest)
     assert series.iloc[-1] == pytest.approx(value, abs=0.01)
@@ -116,7 +116,9 @@ def test_backfill_and_the_peer(feeds, serve, clock):
     poll = feeds.backfill(clock.now - 6 * DAY, clock.now)
     assert outcomes(poll) == {"propagated_week": "ok", "iswa_plasma": "error"}
     assert poll.observations.wind["bz_gsm"].count() > 8500
-    assert feeds.geospace().peer[parse_time("2026-08-19T23:41Z")] == pytest.approx(-26.2539, abs=1e-3)
+    assert feeds.product("geospace").peer[parse_time("2026-08-19T23:41Z")] == pytest.approx(
+        -26.2539, abs=1e-3
+    )
 
 
 def test_the_frozen_plasma_file_is_stale(feeds, serve):

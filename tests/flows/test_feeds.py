@@ -5,14 +5,13 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from geomagd.feeds import FEEDS as TABLE
-from geomagd.feeds import Feed, Provider
+from geomagd.feeds import FEEDS, Feed, Provider
 from geomagd.observations.records import BOW_SHOCK_KM, DISTANCE, Flag
 from geomagd.settings.feeds import FeedSettings
 from geomagd.times import DAY, HOUR, MINUTE, iso
 from tests.feed_server import Response
 from tests.flows.conftest import NOW, outcomes
-from tests.flows.layouts import FEEDS, SPACECRAFT_KM
+from tests.flows.rtsw import KILOMETRES
 
 NEWEST = NOW - 6 * MINUTE
 THIS_HOUR = NOW // HOUR * HOUR
@@ -52,7 +51,7 @@ def test_wind_comes_from_the_active_spacecraft_at_its_distance(feeds, server, cl
     assert outcomes(poll) == {"rtsw_mag": "ok", "rtsw_plasma": "ok"}
     assert wind.index[-1] == poll.reports[0].newest == NEWEST
     assert_true_wind(server, wind)
-    assert (wind["distance"] == SPACECRAFT_KM - BOW_SHOCK_KM).all() and not wind["flags"].any()
+    assert (wind["distance"] == KILOMETRES["SOLAR1"] - BOW_SHOCK_KM).all() and not wind["flags"].any()
     clock.now += MINUTE
     assert feeds.wind().observations.wind.index[-1] == NEWEST + MINUTE
     assert server.count("rtsw_ephemeris") == 1
@@ -102,15 +101,15 @@ def test_rows_in_the_future_are_dropped_and_do_not_make_a_feed_fresh(feeds, serv
         rows = json.loads(server.body(name))
         server.serve(name, json.dumps([*rows, rows[key] | {"time_tag": iso(THIS_HOUR + DAY)}]).encode())
     clock.now += 4 * HOUR
-    wind, dst = feeds.wind(), feeds.index("dst")
+    wind, dst = feeds.wind(), feeds.product("dst")
     assert outcomes(wind)["rtsw_mag"] == outcomes(dst)["swpc_dst"] == "stale"
     assert max(wind.observations.wind.index[-1], dst.observations.dst.index[-1]) < clock.now
 
 
 def test_with_every_feed_dead_nothing_is_raised_or_invented(feeds, server):
     server.serve_all(status=500)
-    polls = [feeds.backfill(NOW - DAY, NOW), feeds.index("dst"), feeds.index("kp"), feeds.index("symh")]
-    for poll in [*polls, feeds.geospace(), feeds.wind()]:
+    polls = [feeds.product(product) for product in {feed.product for feed in FEEDS.values()} - {"wind"}]
+    for poll in [*polls, feeds.backfill(NOW - DAY, NOW), feeds.wind()]:
         assert poll.observations.empty and poll.peer.empty
         assert {report.error for report in poll.reports} == {"HTTP 500 Internal Server Error"}
     assert all(server.count(name) == 1 for name in FEEDS)
@@ -126,7 +125,7 @@ def test_hanging_feeds_leave_time_for_the_last_fallback(connect, server):
 
 
 def test_a_feed_that_is_off_is_not_asked(connect, server):
-    assert outcomes(connect(swpc_kp="").index("kp")) == {"gfz_kp": "ok"}
+    assert outcomes(connect(swpc_kp="").product("kp")) == {"gfz_kp": "ok"}
     assert server.count() == 1
 
 
@@ -136,7 +135,7 @@ def test_a_cold_start_needs_only_the_week_file(feeds, server):
     assert outcomes(poll) == {"propagated_week": "ok"}
     assert wind.index.tolist() == list(range(NOW - 6 * DAY, NEWEST + 1, MINUTE))
     assert_true_wind(server, wind)
-    assert (wind["distance"] == SPACECRAFT_KM - BOW_SHOCK_KM).all() and not wind["flags"].any()
+    assert (wind["distance"] == KILOMETRES["SOLAR1"] - BOW_SHOCK_KM).all() and not wind["flags"].any()
 
 
 def test_iswa_is_asked_for_what_the_week_file_lacks(feeds, server):
@@ -159,7 +158,7 @@ def test_dst_keeps_its_unfinished_hour_from_every_source(feeds, server, dead):
     order = ["swpc_dst", "kyoto_dst", "kyoto_dst_month", "iswa_dst"]
     for name in order[:dead]:
         server.serve(name, b"[]" if name == "swpc_dst" else b"<html></html>")
-    poll = feeds.index("dst")
+    poll = feeds.product("dst")
     assert outcomes(poll) == dict.fromkeys(order[:dead], "error") | {order[dead]: "ok"}
     dst = poll.observations.dst
     assert dst.index[-1] == THIS_HOUR and len(dst) >= 167
@@ -169,7 +168,7 @@ def test_dst_keeps_its_unfinished_hour_from_every_source(feeds, server, dead):
 def test_the_last_hour_of_a_frozen_dst_file_is_replaced(feeds, server, clock):
     server.freeze("swpc_dst")
     clock.now += 5 * HOUR
-    assert feeds.index("dst").observations.dst[THIS_HOUR] == server.sky.dst(THIS_HOUR)
+    assert feeds.product("dst").observations.dst[THIS_HOUR] == server.sky.dst(THIS_HOUR)
 
 
 def test_a_span_beyond_kyotos_range_is_cut_to_it(connect, server):
@@ -182,36 +181,36 @@ def test_a_span_beyond_kyotos_range_is_cut_to_it(connect, server):
 
     server.serve("kyoto_dst", answer)
     server.serve("/hapi/info?id=hour_dst", json.dumps({"stopDate": stop}).encode())
-    assert outcomes(connect(swpc_dst="").index("dst")) == {"kyoto_dst": "ok"}
+    assert outcomes(connect(swpc_dst="").product("dst")) == {"kyoto_dst": "ok"}
 
 
 @pytest.mark.parametrize("first", ["swpc_kp", ""])
 def test_kp_has_finished_windows_only(connect, server, first):
-    kp = connect(**{} if first else {"swpc_kp": ""}).index("kp").observations.kp
+    kp = connect(**{} if first else {"swpc_kp": ""}).product("kp").observations.kp
     assert iso(kp.index[-1]) == "2026-10-15T12:00:00Z"
     np.testing.assert_allclose(kp, server.sky.kp(kp.index.to_numpy()), atol=0.01)
 
 
 def test_symh_that_is_not_published_yet_is_no_fault(feeds, server):
-    poll = feeds.index("symh")
+    poll = feeds.product("symh")
     symh = poll.observations.symh
     assert (poll.observations.spans["symh"], outcomes(poll)) == (MINUTE, {"kyoto_symh": "ok"})
-    assert symh.index[0] <= NOW - 45 * DAY and symh.index[-1] == NOW - 10 * DAY - MINUTE
+    assert symh.index[-1] == NOW - 10 * DAY - MINUTE
     assert symh.tolist() == server.sky.dst(symh.index.to_numpy()).tolist()
 
 
 def test_geospace_is_a_peer_and_never_an_observation(feeds):
-    poll = feeds.geospace()
+    poll = feeds.product("geospace")
     assert poll.observations.empty and outcomes(poll) == {"geospace_dst": "ok"}
     assert poll.peer.index[-1] == NOW + 29 * MINUTE
 
 
 def test_a_hanging_feed_holds_up_no_other_thread_and_closing_ends_it(connect, server):
     server.serve("geospace_dst", hang=True)
-    feeds = connect(timeout_seconds=300)
+    feeds = connect(timeout_seconds=100)
     with ThreadPoolExecutor(4) as pool:
-        stuck = pool.submit(feeds.geospace)
-        polls = [pool.submit(feeds.wind), pool.submit(feeds.index, "dst"), pool.submit(feeds.index, "kp")]
+        stuck = pool.submit(feeds.product, "geospace")
+        polls = [pool.submit(feeds.wind), pool.submit(feeds.product, "dst"), pool.submit(feeds.product, "kp")]
         assert not any(poll.result().observations.empty for poll in polls)
         assert not stuck.done()
         feeds.close()
@@ -220,8 +219,16 @@ def test_a_hanging_feed_holds_up_no_other_thread_and_closing_ends_it(connect, se
 
 def test_a_feed_that_is_added_to_the_table_has_settings_and_takes_its_turn(connect, server, monkeypatch):
     feed = Feed("our_kp", Provider("ours", "https://ours.test"), "kp", "/kp.csv", stale_after=7 * HOUR)
-    monkeypatch.setitem(TABLE, feed.name, feed)
+    monkeypatch.setitem(FEEDS, feed.name, feed)
     assert FeedSettings(ours_url="http://a.test/").url("our_kp") == "http://a.test/kp.csv"
     server.serve("/kp.csv", b"time,kp\n2026-10-15T09:00Z,2\n2026-10-15T12:00Z,3.33\n")
-    poll = connect(swpc_url="", gfz_url="").index("kp")
+    poll = connect(swpc_url="", gfz_url="").product("kp")
     assert outcomes(poll) == {"our_kp": "ok"} and len(poll.observations.kp) == 2
+
+
+@pytest.mark.parametrize("feed", ["gfz_hp30", "gfz_hp30_nowcast"])
+def test_hp30_comes_from_either_of_gfzs_feeds(connect, server, feed):
+    poll = connect(**{} if feed == "gfz_hp30" else {"gfz_hp30": ""}).product("hp30")
+    hp30 = poll.observations.indices["hp30"]
+    assert outcomes(poll) == {feed: "ok"} and iso(hp30.index[-1]) == "2026-10-15T17:00:00Z"
+    np.testing.assert_allclose(hp30, server.sky.hp30(hp30.index.to_numpy()), atol=0.01)

@@ -32,8 +32,8 @@ def test_the_active_craft_is_used_and_others_stand_in_with_a_flag():
     wind = read(json.dumps(records)).wind
     assert (wind.index - T0).tolist() == [0, 60, 120, 180, 240]
     assert wind["speed"].tolist() == [400, 411, 422, 403, 444]
-    np.testing.assert_equal(wind["density"].to_numpy(), [5, 2, NAN, 6, NAN])
-    assert wind["flags"].tolist() == [0, 0, *[Flag.PLASMA_FALLBACK] * 3]
+    np.testing.assert_equal(wind["density"].to_numpy(), [5, NAN, NAN, 6, NAN])
+    assert wind["flags"].tolist() == [0, Flag.PLASMA_SUSPECT, *[Flag.PLASMA_FALLBACK] * 3]
 
 
 def test_a_lone_record_on_the_hour_is_one_minute_at_l1_and_gsm_is_preferred():
@@ -137,7 +137,7 @@ def test_an_ephemeris_sets_the_distance_from_its_own_time_on(tmp_path):
     positions = [rtsw(1, x_gse=1_590_000), rtsw(1, "ACE", False, x_gse=1_400_000), rtsw(2, x_gse=None)]
     (tmp_path / "where").write_text(json.dumps(positions))
     (tmp_path / "wind").write_text(json.dumps([plasma(minute) for minute in range(3)]))
-    assert read_ephemeris(json.dumps(positions).encode()).to_dict() == {T0 + 60: 1_500_000}
+    assert read_ephemeris(json.dumps(positions).encode())["active"].dropna().to_dict() == {T0 + 60: 1_500_000}
     wind = read_files([tmp_path / "where", tmp_path / "wind"]).wind
     assert wind["distance"].tolist() == [DISTANCE["l1"], 1_500_000, 1_500_000]
     with pytest.raises(InputError, match="only positions"):

@@ -25,7 +25,7 @@ from geomagd.streams.bus import Bus
 from tests.builders import geomagd, saved, stormy_wind
 from tests.daemon import Daemon, free_port, wait_for
 from tests.feed_server import FeedServer
-from tests.flows.layouts import Sky
+from tests.flows.sky import Sky
 from tests.servers import await_redis, postgres, program
 from tests.services.shifted_clock import PROGRAM, Clocks
 

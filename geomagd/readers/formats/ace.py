@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from geomagd.readers.document import Document, RawRows
+from geomagd.readers.formats.craft import ACE
 from geomagd.readers.formats.fixed import read_words
 from geomagd.readers.tables.stamps import from_calendar
 from geomagd.times import HOUR, MINUTE
@@ -32,4 +33,4 @@ def _read_one(document: Document) -> RawRows:
     values = {name: np.where(words[_STATUS] == 0, words[word], np.nan) for name, word in places.items()}
     times = from_calendar(words[1], words[2], words[3], *np.divmod(words[4].clip(-1, 9999), 100))
     span = HOUR if re.search(r"Hourly Averaged|_1h\.txt", document.head, re.IGNORECASE) else MINUTE
-    return RawRows("ACE text", times, values, span, "l1", "start")
+    return RawRows("ACE text", times, values, span, "l1", "start", craft=np.full(len(times), ACE))

@@ -8,22 +8,20 @@ import numpy as np
 import pandas as pd
 
 from geomagd.errors import InputError
-from geomagd.observations.records import BOW_SHOCK_KM, WIND, Observations, index_series
+from geomagd.observations.records import BOW_SHOCK_KM, WIND, index_series
 from geomagd.read_options import ReadOptions
 from geomagd.readers import ranges
 from geomagd.readers.cadence import row_span
 from geomagd.readers.document import Document, NoData, Note, RawRows, unheard
-from geomagd.readers.formats import jsontext, keyed
+from geomagd.readers.formats import craft, jsontext, keyed
 from geomagd.readers.formats.jsontext import Columns, numbers
 from geomagd.readers.tables.columns import truth
 from geomagd.readers.tables.stamps import parse_stamps
 from geomagd.readers.text import decode
-from geomagd.times import DAY, HOUR
+from geomagd.times import HOUR
 
 PROPAGATED_TO_KM = 32 * 6371.2
 """The plane to which SWPC's `propagated_time_tag` carries the wind."""
-EPHEMERIS_LIFE = 7 * DAY
-"""A craft's distance changes by a few percent at most in this time."""
 ONLY_POSITIONS = "an ephemeris holds only positions: name it together with solar wind files"
 
 
@@ -51,30 +49,34 @@ def read(document: Document) -> Iterator[RawRows]:
         raw = replace(raw, span=row_span(raw.times), frame="l1")
     if "propagated_time_tag" in columns and "speed" in raw.values:
         raw.values["distance"] = _propagated_distance(raw, columns["propagated_time_tag"])
+    if "overall_quality" in columns:
+        raw = replace(raw, quality=numbers(columns["overall_quality"]))
     yield replace(raw, stamps="start")
 
 
-def read_ephemeris(content: bytes) -> pd.Series:
-    """Kilometres from the active spacecraft to the bow shock, by time."""
+def read_ephemeris(content: bytes) -> pd.DataFrame:
+    """Kilometres to the bow shock by time: a column for each spacecraft, and one for `craft.ACTIVE`."""
     columns = _answer(content, "x_gse", "an ephemeris")
     distance = ranges.clean({"distance": numbers(columns["x_gse"]) - BOW_SHOCK_KM}, unheard)["distance"]
-    if "active" in columns:
-        distance[~truth(columns["active"])] = np.nan
-    return _series(columns, distance, "no position of the active spacecraft")
+    names = craft.craft_names(np.array([str(cell)[:20] for cell in columns.get("source", [])]))
+    rows = {name: names == name for name in np.unique(names)[:20].tolist()}
+    rows[craft.ACTIVE] = truth(columns["active"]) if "active" in columns else np.full(len(distance), True)
+    times = parse_stamps(columns["time_tag"])
+    table = pd.DataFrame(
+        {name: _series(times, np.where(own, distance, np.nan)) for name, own in rows.items()}
+    )
+    if table.empty:
+        raise NoData("no position of a spacecraft")
+    return table.sort_index()
 
 
 def read_geospace(content: bytes) -> pd.Series:
     """The Geospace model's Dst in nT, by the time for which it is predicted."""
     columns = _answer(content, "dst", "Geospace Dst")
-    return _series(columns, ranges.clean({"dst": numbers(columns["dst"])}, unheard)["dst"], "no value of Dst")
-
-
-def with_distance(observations: Observations, ephemeris: pd.Series) -> Observations:
-    """Give each row of wind at L1 the distance last reported at or before its time."""
-    wind = observations.wind
-    distance = ephemeris.reindex(wind.index, method="ffill", tolerance=EPHEMERIS_LIFE)
-    distance = distance.where(wind["distance"] > 0).fillna(wind["distance"])
-    return replace(observations, wind=wind.assign(distance=distance))
+    values = ranges.clean({"dst": numbers(columns["dst"])}, unheard)["dst"]
+    if (series := _series(parse_stamps(columns["time_tag"]), values)).empty:
+        raise NoData("no value of Dst")
+    return series
 
 
 def _answer(content: bytes, key: str, what: str) -> Columns:
@@ -93,12 +95,8 @@ def _columns(content: bytes, note: Note) -> Columns:
     return columns
 
 
-def _series(columns: Columns, values: np.ndarray, lack: str) -> pd.Series:
-    times = parse_stamps(columns["time_tag"])
-    series = index_series(pd.Series(values[np.isfinite(times)], times[np.isfinite(times)].astype(np.int64)))
-    if series.empty:
-        raise NoData(lack)
-    return series
+def _series(times: np.ndarray, values: np.ndarray) -> pd.Series:
+    return index_series(pd.Series(values[np.isfinite(times)], times[np.isfinite(times)].astype(np.int64)))
 
 
 def _is_geospace(columns: Columns) -> bool:
