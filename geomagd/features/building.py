@@ -104,9 +104,14 @@ def _flags(wind: pd.DataFrame, rows: np.ndarray, covered: np.ndarray) -> np.ndar
     """The flags of each cycle's last minutes, whose `covering_rows` are given."""
     minutes = np.where(covered, wind["flags"].to_numpy()[rows], 0)
     flags, values = np.bitwise_or.reduce(minutes, axis=1), channels(wind)
-    for channel, fallback in ((BZ, Flag.FIELD_FALLBACK.value), (SPEED, Flag.PLASMA_FALLBACK.value)):
-        own = covered & np.isfinite(values[rows, channel]) & (minutes & fallback == 0)
-        flags[own[:, -_STAND_IN_MINUTES:].any(axis=1)] &= ~fallback
+    rows, covered, minutes = (each[:, -_STAND_IN_MINUTES:] for each in (rows, covered, minutes))
+    for channel, fallback, suspect in (
+        (BZ, Flag.FIELD_FALLBACK.value, Flag.FIELD_SUSPECT.value),
+        (SPEED, Flag.PLASMA_FALLBACK.value, Flag.PLASMA_SUSPECT.value),
+    ):
+        given = covered & (np.isfinite(values[rows, channel]) | (minutes & suspect > 0))
+        stand_in = minutes & fallback > 0
+        flags[(given & ~stand_in).any(axis=1) | ~stand_in.any(axis=1)] &= ~fallback
     return flags
 
 
