@@ -27,6 +27,14 @@ def parse_duration(text: str) -> int:
     raise InputError(f"{text!r} is not a duration: write it like 30min, 2h or 7d")
 
 
+def rough_duration(seconds: float) -> str:
+    """An age for people to read: `45 min`, `7 h` or `3 days`."""
+    minutes = round(seconds / MINUTE)
+    if minutes < 120:
+        return f"{minutes} min"
+    return f"{round(seconds / HOUR)} h" if seconds < 2 * DAY else f"{round(seconds / DAY)} days"
+
+
 def parse_time(text: str | datetime) -> int:
     """Seconds since 1970 of an ISO 8601 time. A time without a zone is UTC."""
     try:

@@ -10,7 +10,7 @@ from geomagd.errors import InputError
 from geomagd.models.evaluation.report import new_figure
 from geomagd.observations.records import Observations
 from geomagd.targets import TARGETS, Target
-from geomagd.times import MINUTE, to_datetimes
+from geomagd.times import MINUTE, rough_duration, to_datetimes
 
 
 def plot_forecasts(table: pd.DataFrame, observations: Observations, lead: int) -> Figure:
@@ -28,7 +28,8 @@ def plot_forecasts(table: pd.DataFrame, observations: Observations, lead: int) -
         if len(starts):
             values, span = seen.indices[target.index.name].to_numpy(), seen.spans[target.index.name]
             axes.plot(*_steps(starts, starts + span, values), color="black", linewidth=0.9, label="observed")
-        axes.set_title(f"{target.label}, {_spoken(rows['lead_minutes'].median())} ahead", loc="left")
+        ahead = rough_duration(MINUTE * rows["lead_minutes"].median())
+        axes.set_title(f"{target.label}, {ahead} ahead", loc="left")
         axes.legend(fontsize="small")
     panels[-1].set_xlabel("UTC")
     return figure
@@ -68,7 +69,3 @@ def _steps(starts: np.ndarray, ends: np.ndarray, values: np.ndarray) -> tuple[pd
     ends = np.where(broken, ends, following)
     times = np.column_stack([starts, ends, ends]).ravel()
     return to_datetimes(times), np.column_stack([values, values, np.where(broken, np.nan, values)]).ravel()
-
-
-def _spoken(minutes: float) -> str:
-    return f"{minutes:.0f} minutes" if minutes < 120 else f"{minutes / 60:.0f} hours"
