@@ -13,7 +13,6 @@ from geomagd.observations.records import (
     Flag,
     Observations,
     index_series,
-    wind_table,
 )
 from geomagd.targets import INDICES
 from geomagd.times import MINUTE
@@ -79,7 +78,7 @@ def _averaged(part: Observations, name: str, span: int) -> pd.Series:
 
 def _wind(tables: list[pd.DataFrame], note: _Note) -> pd.DataFrame:
     if len(tables) < 2:
-        return tables[0] if tables else wind_table()
+        return tables[0] if tables else Observations().wind
     rows = {name: np.concatenate([table[name].to_numpy() for table in tables]) for name in tables[0].columns}
     rows["time"] = np.concatenate([table.index.to_numpy() for table in tables])
     at_l1 = rows["distance"] > 0

@@ -69,7 +69,8 @@ def index_series(values: pd.Series | None = None) -> pd.Series:
     return pd.Series(values.to_numpy(), pd.Index(values.index, dtype=np.int64, name="time"))
 
 
-_NO_VALUES = index_series()
+_NO_WIND, _NO_VALUES = wind_table(), index_series()
+"""Made once, since making them takes longer than a forecast."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,7 @@ class Observations:
     whole minutes), `distance` (km left to the bow shock, 0 for OMNI) and `flags` (`Flag`).
     """
 
-    wind: pd.DataFrame = field(default_factory=wind_table)
+    wind: pd.DataFrame = field(default_factory=_NO_WIND.copy)
     indices: Mapping[str, pd.Series] = field(default_factory=dict)
     """An `index_series` for every one of `INDICES`; those that are not given are empty."""
     spans: Mapping[str, int] = field(default_factory=dict)
