@@ -1,6 +1,5 @@
 """What NOAA's Space Weather Prediction Center has forecast: Kp for three days, and storm watches."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,10 +12,15 @@ FORECAST_COLUMNS = {"issued": np.int64, "time": np.int64, "kp": np.float64}
 WATCH_COLUMNS = {"issued": np.int64, "serial": np.int64, "day": np.int64, "level": object}
 WATCH_LIFE = 5 * DAY
 """No message that was issued longer ago than this can still be in force."""
+_NO_FORECASTS, _NO_WATCHES = (
+    pd.DataFrame(columns=[*each]).astype(each) for each in (FORECAST_COLUMNS, WATCH_COLUMNS)
+)
 
 
-def _table(given: pd.DataFrame, columns: Mapping[str, type], key: list[str]) -> pd.DataFrame:
-    table = given.reindex(columns=list(columns)).astype(columns)
+def _table(given: pd.DataFrame, empty: pd.DataFrame, key: list[str]) -> pd.DataFrame:
+    if given.empty:  # as in most messages, which come every minute
+        return empty
+    table = given.reindex(columns=empty.columns).astype(empty.dtypes)
     return table.drop_duplicates(key).sort_values(key, ignore_index=True)
 
 
@@ -34,8 +38,8 @@ class Official:
     """
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "forecasts", _table(self.forecasts, FORECAST_COLUMNS, ["issued", "time"]))
-        object.__setattr__(self, "watches", _table(self.watches, WATCH_COLUMNS, ["issued", "day"]))
+        object.__setattr__(self, "forecasts", _table(self.forecasts, _NO_FORECASTS, ["issued", "time"]))
+        object.__setattr__(self, "watches", _table(self.watches, _NO_WATCHES, ["issued", "day"]))
 
     @property
     def empty(self) -> bool:

@@ -35,6 +35,8 @@ def from_outlook(table: pd.DataFrame, settings: AlertSettings) -> list[Expectati
 
 def from_swpc(watches: pd.DataFrame) -> list[Expectation]:
     """One for each message in `Official.watches`."""
+    if watches.empty:
+        return []
     found = []
     for issued, rows in watches.groupby("issued"):
         days = tuple(StormDay(int(row.day), row.level) for row in rows.itertuples() if row.level != QUIET)
