@@ -1,54 +1,36 @@
-"""The yearly flow: the newest field model in, a job for the secular variation worker out."""
+"""The update of the secular variation forecast: the newest field model in, a job for its worker out."""
 
 import logging
 import time
-from contextlib import closing
-from dataclasses import asdict
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
 from prefect import flow
 
 from geomagd.errors import InputError
+from geomagd.flows.downloads.field_releases import Get, Release, list_releases, save_release, saved_release
 from geomagd.flows.feeds.polling import FeedReport
 from geomagd.flows.feeds.transfer import Transfer
 from geomagd.flows.orchestration.runner import once, step, task
 from geomagd.flows.orchestration.runtime import current
 from geomagd.streams.messages import SvJob
+from geomagd.times import DAY
+
+if TYPE_CHECKING:  # the numerics are imported late, so that the first solar wind is not kept waiting
+    from geomagd.mainfield.model import FieldModel
+    from geomagd.models.sv.product import Product
 
 log = logging.getLogger(__name__)
 
 IN_FLIGHT_SECONDS = 600
 """How long a job that is not yet in the archive keeps the same job from being sent again."""
-
-
-@task(retries=2, delay=5)
-def fetch_field_model(source: str | None) -> tuple[bytes, str]:
-    from geomagd.mainfield.read import MAX_BYTES, read_limited
-    from geomagd.models.sv.history import bundled_source
-
-    if not source:
-        return bundled_source()
-    if urlsplit(source).scheme not in ("http", "https"):
-        path = Path(source).expanduser()
-        return read_limited(path), path.name
-    with closing(Transfer(MAX_BYTES)) as transfer:
-        answer = transfer.get(source, 3 * current().settings.feeds.timeout_seconds)
-    if answer.status != 200 or not answer.whole:
-        raise InputError(answer.refusal if answer.whole else "the download was cut off")
-    return answer.content, PurePosixPath(urlsplit(source).path).name or "field model"
-
-
-@task(retries=3)
-def refit_and_publish(content: bytes, name: str) -> None:
-    from geomagd.mainfield.read import read_model
-    from geomagd.models.sv.job import default_bundle, job_id, prepare
-
-    runtime, identity = current(), job_id(model := read_model(content, name), default_bundle())
-    mark = f"sv:{identity}"
-    if identity != runtime.sv_product_id() and not runtime.bus.marked([mark])[0]:
-        runtime.bus.publish("sv_jobs", SvJob(prepare(model).to_bytes()), [mark], IN_FLIGHT_SECONDS)
-        log.info("refitted the echo state network to %s", name)
+MOST_DOWNLOADS = 4
+"""Addresses of releases that one update tries."""
 
 
 @flow(name="update-secular-variation")
@@ -59,16 +41,144 @@ def update_secular_variation() -> None:
 
 def _update() -> None:
     runtime = current()
-    source, fault = runtime.settings.sv.source, None
-    try:
-        step(refit_and_publish, *step(fetch_field_model, source))
-    except InputError as error:
-        fault = str(error)
-    if source:
+    source, present = runtime.settings.sv.source, _present_product()
+    model, fault = None, None
+    if source is None:
+        asks = runtime.is_live and bool(runtime.settings.sv.release_pages)
+    else:
+        asks = bool(source) and (runtime.is_live or not _is_url(source))
+    if asks:
+        try:
+            model = step(fetch_field_model, source, present) if source else step(find_new_release, present)
+        except InputError as error:
+            fault = str(error)
         report = FeedReport("sv_source", "sv", time.time(), None, fault, stale=False)
-        runtime.bus.health.report_feed(report.feed, asdict(report))
+        runtime.bus.health.report_feed(report.feed, asdict(report), 100 * DAY)
         runtime.bus.health.count("fetch_errors", report.feed, int(fault is not None))
+    if model := model or _model_at_hand(source, present):
+        step(refit_and_publish, model, present)
     if fault:
-        if runtime.sv_product_id() is None:
-            step(refit_and_publish, *step(fetch_field_model, ""))
-        raise InputError(f"the field model cannot be used, so the last good product stays: {fault}")
+        raise InputError(f"no new field model can be used, so the last good product stays: {fault}")
+
+
+@task(retries=2, delay=5)
+def fetch_field_model(source: str, present: "Product | None") -> "FieldModel":
+    """The model that `sv.source` names."""
+    from geomagd.mainfield.read import load_model, read_model
+    from geomagd.models.sv.history import history_of
+    from geomagd.models.sv.succession import check_plausible
+
+    if _is_url(source):
+        with _downloads() as get:
+            model = read_model(get(source), PurePosixPath(urlsplit(source).path).name or "field model")
+    else:
+        model = load_model(Path(source).expanduser())
+    history_of(model)  # refuses what cannot be forecast from
+    if present:
+        check_plausible(model, present.field_model)
+    return model
+
+
+@task()
+def find_new_release(present: "Product | None") -> "FieldModel | None":
+    """The newest usable release of CHAOS, if it is newer than the saved copy, which it then replaces."""
+    runtime = current()
+    feeds, pages = runtime.settings.feeds, runtime.settings.sv.release_pages
+    saved = saved_release(runtime.home) if _saved_model() else None
+    with _downloads() as download:
+        releases, faults = list_releases(lambda url: download(feeds.mirrored(url)), pages, feeds.mirror)
+        newer = [release for release in releases if not saved or release.version > saved.version]
+        if releases and not newer:
+            return None
+        refusals = []
+        for release in newer[:MOST_DOWNLOADS]:
+            try:
+                return _take(release, download(feeds.mirrored(release.address)), present)
+            except InputError as error:
+                refusals.append(f"{release.file_name}: {error}")
+    raise InputError("; ".join(refusals[:1] or faults))
+
+
+def _take(release: Release, content: bytes, present: "Product | None") -> "FieldModel":
+    from geomagd.mainfield.read import read_model
+    from geomagd.models.sv.history import bundled_model, history_of
+    from geomagd.models.sv.succession import check_plausible
+
+    model = read_model(content, release.file_name)
+    history_of(model)  # refuses what cannot be forecast from
+    known = present.field_model if present else bundled_model()
+    if _outdated(model, known):
+        raise InputError(f"its data end in {model.origin:g}, and those of {known.name} in {known.origin:g}")
+    check_plausible(model, known)
+    save_release(current().home, release, content)
+    log.info("found a new field model: %s, measured to %g", model.name, model.origin)
+    return model
+
+
+def _model_at_hand(source: str | None, present: "Product | None") -> "FieldModel | None":
+    """With no download: the last good copy, or else the bundled IGRF. None keeps the present product."""
+    from geomagd.models.sv.history import bundled_model
+
+    igrf = bundled_model()
+    if source is not None:
+        return None if source and present else igrf
+    saved = _saved_model()
+    if saved and not _outdated(saved, igrf):
+        return None if present and _outdated(saved, present.field_model) else saved
+    return None if present and present.origin > igrf.origin else igrf
+
+
+def _outdated(model: "FieldModel", other: "FieldModel") -> bool:
+    """An IGRF's last epoch lies some months beyond its data, so a slightly earlier origin is no older."""
+    return model.origin < other.origin - 0.5
+
+
+def _saved_model() -> "FieldModel | None":
+    from geomagd.mainfield.read import load_model
+
+    if saved := saved_release(current().home):
+        try:
+            return load_model(Path(saved.address))
+        except InputError as error:
+            log.warning("the saved field model is damaged, and is deleted: %s", error)
+            Path(saved.address).unlink()
+    return None
+
+
+@task(retries=3)
+def refit_and_publish(model: "FieldModel", present: "Product | None") -> None:
+    from geomagd.models.serving import promotions
+    from geomagd.models.sv import job, succession
+
+    runtime = current()
+    bundle = job.in_service(runtime.home, runtime.settings.models)
+    method = runtime.settings.sv.method
+    identity = job.job_id(model, bundle, method)
+    mark = f"sv:{identity}:{promotions.revision(runtime.home, job.TARGET)}"
+    if (present and present.id == identity) or runtime.bus.marked([mark])[0]:
+        return
+    score = succession.score_previous(present, model) if present else None
+    prepared = replace(job.prepare(model, bundle, method), previous_score=score)
+    runtime.bus.publish("sv_jobs", SvJob(prepared.to_bytes()), [mark], IN_FLIGHT_SECONDS)
+    log.info("refitted the echo state network to %s", model.name)
+
+
+def _present_product() -> "Product | None":
+    from geomagd.models.sv.product import Product
+
+    if content := current().sv_product():
+        with suppress(InputError):  # one that cannot be read is simply replaced
+            return Product.from_json(content)
+    return None
+
+
+def _is_url(source: str) -> bool:
+    return urlsplit(source).scheme in ("http", "https")
+
+
+@contextmanager
+def _downloads() -> Iterator[Get]:
+    from geomagd.mainfield.lines import MAX_BYTES
+
+    with closing(Transfer(MAX_BYTES)) as transfer:
+        yield partial(transfer.download, timeout=3 * current().settings.feeds.timeout_seconds)

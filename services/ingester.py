@@ -19,6 +19,7 @@ from geomagd.flows.feeds.replay import ReplaySource
 from geomagd.flows.orchestration import runtime, schedule
 from geomagd.flows.orchestration.runner import FlowRunner, api_answers
 from geomagd.flows.secular_variation import update_secular_variation
+from geomagd.models.serving import promotions
 from geomagd.services.archive import database, reading
 from geomagd.services.context import Context
 from geomagd.streams.bus import Bus
@@ -48,8 +49,8 @@ class Ingester:
         in_background(self._watch)
 
     def begin(self, source: LiveSource | ReplaySource) -> None:
-        sv_product_id = partial(self.read, reading.sv_product_id)
-        runtime.begin(runtime.Runtime(self.context.settings, self.bus, source, sv_product_id))
+        sv_product = partial(self.read, reading.sv_product)
+        runtime.begin(runtime.Runtime(self.context.settings, self.context.home, self.bus, source, sv_product))
 
     def await_prefect(self, patient: bool) -> None:
         self._probed.wait(3)
@@ -82,11 +83,16 @@ class Ingester:
         return True
 
     def serve_field_model(self) -> None:
-        """Look for a new field model at the start, every month and on schedule; sooner after a failure."""
-        clock, deployment = self.context.clock, None
+        """Look for a new field model at the start, every month and on schedule; sooner after a failure.
+
+        A promotion or roll-back of the secular variation model also runs the update.
+        """
+        clock, deployment, served = self.context.clock, None, None
         pause, failures, schedule_failures = Pause(), 0, 0
         while not self.context.stop.is_set():
-            if not pause.left(clock()):
+            revision = promotions.revision(self.context.home, "sv")
+            if revision != served or not pause.left(clock()):
+                served = revision
                 failures = 0 if self.attempt(update_secular_variation, 30) else failures + 1
                 pause = Pause(clock(), backed_off(MINUTE, failures, DAY) if failures else 30 * DAY)
             if self.prefect_up.is_set():

@@ -1,14 +1,17 @@
 """The secular variation worker: it runs the echo state network that a job carries."""
 
+from functools import partial
+
 from geomagd.errors import InputError
 from geomagd.services.context import Context
+from geomagd.services.supervisor.memory import in_own_process
 from geomagd.streams.bus import Bus
 from geomagd.streams.consumer import Consumer
 from geomagd.streams.messages import Message, SvJob, SvProduct
 
 
 def handle(message: Message) -> SvProduct:
-    from geomagd.models.sv import job  # needed once a year
+    from geomagd.models.sv import job  # needed a few times a year
 
     if not isinstance(message, SvJob):
         raise InputError(f"the secular variation worker cannot use a {type(message).__name__}")
@@ -17,4 +20,5 @@ def handle(message: Message) -> SvProduct:
 
 def run(context: Context) -> None:
     bus = Bus(context.settings, context.home)
-    Consumer(bus, "sv_jobs", "workers", context.name, "sv-worker", handle).run(context.stop)
+    work = partial(in_own_process, handle)
+    Consumer(bus, "sv_jobs", "workers", context.name, "sv-worker", work).run(context.stop)

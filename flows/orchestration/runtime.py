@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 from geomagd.errors import GeomagdError
 from geomagd.flows.feeds.live import LiveSource
@@ -15,10 +16,11 @@ from geomagd.streams.bus import Bus
 @dataclass(frozen=True)
 class Runtime:
     settings: Settings
+    home: Path
     bus: Bus
     source: LiveSource | ReplaySource
-    sv_product_id: Callable[[], str | None] = lambda: None
-    """The id of the archive's present secular variation product."""
+    sv_product: Callable[[], str | None] = lambda: None
+    """The JSON of the archive's present secular variation product."""
 
     @property
     def is_live(self) -> bool:
@@ -46,5 +48,5 @@ def current() -> Runtime:
         settings = load_settings(home := home_folder())
         bus = Bus(settings, home)
         source = LiveSource(settings, home, bus, lambda: time.time() + settings.clock_offset)
-        _current = Runtime(settings, bus, source)
+        _current = Runtime(settings, home, bus, source)
     return _current
