@@ -1,7 +1,7 @@
 """Whether a real daemon's memory levels off: python -m benchmarks.endurance [--runs 3000]
 
 The daemon, with its own Prefect server, polls a local feed server as fast as it can. The clock moves on
-by a minute at each poll of the solar wind, so that every poll brings a new cycle, as it does live.
+by a minute after every few polls of the solar wind, and each new minute brings a forecast cycle.
 """
 
 import argparse
@@ -33,14 +33,16 @@ def _megabytes(pid: int) -> dict[str, float]:
     return {"all": int(found["Pss"]) * 1024 / 1e6, "heap": int(found["Pss_Anon"]) * 1024 / 1e6}
 
 
-def _samples(daemon: Daemon, feeds: FeedServer, clocks: Clocks, runs: int) -> Iterator[dict[str, object]]:
+def _samples(
+    daemon: Daemon, feeds: FeedServer, clocks: Clocks, runs: int, every: int
+) -> Iterator[dict[str, object]]:
     state, done, polls = daemon.state, 0, 0
     processes = {"supervisor": state["pid"], **state["children"]}
     progress = time.monotonic()
     while done < runs:
         until = time.monotonic() + SAMPLE_SECONDS
         while time.monotonic() < until:
-            if (asked := feeds.count("rtsw_mag")) > polls:
+            if (asked := feeds.count("rtsw_mag")) >= polls + every:
                 polls = asked
                 clocks.advance(60)
             time.sleep(0.05)
@@ -57,7 +59,8 @@ def _samples(daemon: Daemon, feeds: FeedServer, clocks: Clocks, runs: int) -> It
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=3000, help="flow runs to make")
-    parser.add_argument("--poll", type=float, default=0.5, help="seconds between polls")
+    parser.add_argument("--poll", type=float, default=0.3, help="seconds between polls")
+    parser.add_argument("--every", type=int, default=8, help="polls for each new minute of data")
     parser.add_argument("--samples", type=Path, help="a CSV file for every measurement")
     options = parser.parse_args()
 
@@ -70,7 +73,7 @@ def main() -> None:
                 "clock_shift_file": shift,
             }
             with Daemon(Path(scratch, "home"), "run", prefect=True, program=PROGRAM, **settings) as daemon:
-                samples = pd.DataFrame(_samples(daemon, feeds, clocks, options.runs))
+                samples = pd.DataFrame(_samples(daemon, feeds, clocks, options.runs, options.every))
             complaints = re.findall(r"^\S+ (?:WARNING|ERROR) .*", daemon.log, re.MULTILINE)
     if options.samples:
         samples.to_csv(options.samples, index=False)
