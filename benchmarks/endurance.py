@@ -38,7 +38,7 @@ def _samples(
 ) -> Iterator[dict[str, object]]:
     state, done, polls = daemon.state, 0, 0
     processes = {"supervisor": state["pid"], **state["children"]}
-    progress = time.monotonic()
+    client, progress = httpx.Client(), time.monotonic()
     while done < runs:
         until = time.monotonic() + SAMPLE_SECONDS
         while time.monotonic() < until:
@@ -49,7 +49,7 @@ def _samples(
         if daemon.state["children"] != state["children"] or time.monotonic() > progress + STALL_SECONDS:
             sys.exit(f"a process was restarted, or the flows stalled:\n{daemon.log[-4000:]}")
         with suppress(httpx.HTTPError):  # Prefect is starting, or its database is busy
-            count = httpx.post(f"{state['prefect_url']}/flow_runs/count", json={}).raise_for_status().json()
+            count = client.post(f"{state['prefect_url']}/flow_runs/count", json={}).raise_for_status().json()
             done, progress = count, time.monotonic() if count > done else progress
         print(f"\r{done} flow runs, {polls} polls", end="", file=sys.stderr, flush=True)
         yield from ({"runs": done, "process": name, **_megabytes(pid)} for name, pid in processes.items())

@@ -53,15 +53,15 @@ class Daemon:
 
     Keywords become `GEOMAGD_` settings. Feeds point at a closed local port unless `feeds__mirror`
     says otherwise. A Prefect server takes long to start, so there is none unless `prefect=True`
-    or `prefect_url` is given, and the flows run as they do when its API is down.
+    or `prefect_url` is given, and the flows run as they do when its API is down. A cold start
+    makes no hindcast unless `feeds__hindcast_days` is given.
     """
 
     def __init__(self, home, *arguments, prefect=False, program=("-m", "geomagd"), **settings):
         self.home = home
         closed = f"http://127.0.0.1:{free_port()}"
-        settings = (
-            {"port": 0, "feeds__mirror": closed} | ({} if prefect else {"prefect_url": closed}) | settings
-        )
+        defaults = {"port": 0, "feeds__mirror": closed, "feeds__hindcast_days": 0}
+        settings = defaults | ({} if prefect else {"prefect_url": closed}) | settings
         self.env = {f"GEOMAGD_{name.upper()}": str(value) for name, value in settings.items()}
         self._log = home.parent / f"{home.name}-{arguments[0]}-{time.monotonic_ns()}.log"
         with self._log.open("w") as log:

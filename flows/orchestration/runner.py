@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import httpx
@@ -67,9 +68,15 @@ def once(body: Callable[[], None]) -> None:
         turn.done.set()
 
 
+@cache
+def _client() -> httpx.Client:
+    """One for all, since making a client reads every trusted certificate."""
+    return httpx.Client(limits=httpx.Limits(max_keepalive_connections=0))
+
+
 def api_answers(timeout: float = 2.0) -> bool:
     try:
-        answer = httpx.get(f"{os.environ['PREFECT_API_URL'].rstrip('/')}/health", timeout=timeout)
+        answer = _client().get(f"{os.environ['PREFECT_API_URL'].rstrip('/')}/health", timeout=timeout)
     except (httpx.HTTPError, httpx.InvalidURL):
         return False
     return not answer.is_server_error
