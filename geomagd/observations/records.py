@@ -54,19 +54,30 @@ def wind_table(
 
     `span` and `distance` serve the rows that state none. Of rows with one time, the last is kept.
     """
-    values = pd.DataFrame() if values is None else values
-    values = values[~values.index.duplicated(keep="last")].sort_index()
-    table = values.reindex(columns=[*WIND, "span", "distance", "flags"]).astype(np.float64)
-    table = table.fillna({"span": span, "distance": distance, "flags": 0})
-    table.index = pd.Index(table.index, dtype=np.int64, name="time")
-    return table.astype({"span": np.int64, "flags": np.int64})
+    values = _in_order(pd.DataFrame() if values is None else values)
+    absent = np.full(len(values), np.nan)
+    stated = {"span": span, "distance": distance, "flags": 0}
+    columns = {
+        name: values[name].to_numpy(np.float64) if name in values else absent for name in (*WIND, *stated)
+    }
+    columns |= {
+        name: np.where(np.isnan(columns[name]), usual, columns[name]) for name, usual in stated.items()
+    }
+    columns |= {name: columns[name].astype(np.int64) for name in ("span", "flags")}
+    return pd.DataFrame(columns, pd.Index(values.index, dtype=np.int64, name="time"))
 
 
 def index_series(values: pd.Series | None = None) -> pd.Series:
     """Bring `values`, indexed by time, to the form of an index: sorted, unique, no gaps held."""
     values = pd.Series(dtype=np.float64) if values is None else values.astype(np.float64).dropna()
-    values = values[~values.index.duplicated(keep="last")].sort_index()
+    values = _in_order(values)
     return pd.Series(values.to_numpy(), pd.Index(values.index, dtype=np.int64, name="time"))
+
+
+def _in_order(values: pd.DataFrame) -> pd.DataFrame:
+    if values.index.is_monotonic_increasing and values.index.is_unique:
+        return values
+    return values[~values.index.duplicated(keep="last")].sort_index()
 
 
 _NO_WIND, _NO_VALUES = wind_table(), index_series()
