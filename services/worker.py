@@ -141,7 +141,8 @@ class Worker:
         if batch.late:  # the alerter judges only the newest of these
             return reached.any(axis=1) & (issues == issues[-1])
         run, issue, before = self._reached.get(target, ("", 0, reached[0]))
-        self._reached[target] = batch.run, int(issues[-1]), reached[-1]
+        if run != batch.run or issues[-1] > issue:  # the alerter passes over a cycle that was overtaken
+            self._reached[target] = batch.run, int(issues[-1]), reached[-1]
         gaps = np.diff(issues, prepend=issue if run == batch.run else issues[0])
         held = np.vstack([before, reached[:-1]]) & ((gaps > 0) & (gaps <= HOUR))[:, None]
         return (reached & ~held).any(axis=1)

@@ -8,6 +8,7 @@ from geomagd.errors import InputError, ModelError
 from geomagd.models.serving import catalog, promotions
 from geomagd.models.serving.bundle import read_bundle, write_bundle
 from geomagd.services.context import Context
+from geomagd.services.supervisor import banner
 from geomagd.services.worker import Worker
 from geomagd.streams.messages import FeatureBatch, decode, encode
 from tests.builders import stormy_wind
@@ -48,6 +49,21 @@ def test_an_answer_has_explanations_baselines_and_its_lateness(worker, bus):
     assert all(json.loads(text)["summary"] for text in symh["explanation"])
     assert (symh["obrien"] < -50).all()
     assert set(bus.health.inference()) == {"dst", "symh", "kp"}
+
+
+def test_the_start_up_ends_with_the_address_once_a_forecast_is_out(
+    worker, settings, bus, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setattr(banner, "SETTLE_SECONDS", 0)
+    show = banner.Banner(settings, tmp_path, "http://127.0.0.1:8642")
+    for _ in range(3):
+        show()
+    assert not capsys.readouterr().err
+    worker.refresh()
+    bus.publish("forecasts", worker.handle(cycle()))
+    for _ in range(3):
+        show()
+    assert capsys.readouterr().err.count("Open the page at http://127.0.0.1:8642/") == 1
 
 
 def test_a_worker_follows_promotion_and_roll_back(worker, challenger, tmp_path):
