@@ -13,7 +13,7 @@ from geomagd.errors import InputError
 from geomagd.features import Windows
 from geomagd.features.gaps import newest_known
 from geomagd.features.outlook import OutlookWindows
-from geomagd.forecasts.table import COLUMNS, PROBABILITIES, QUANTILES
+from geomagd.forecasts.table import COLUMNS, PROBABILITIES, QUANTILES, TIME_COLUMNS
 from geomagd.observations.official import Official
 from geomagd.observations.records import Observations, index_series, wind_table
 from geomagd.targets import INDICES
@@ -29,8 +29,6 @@ VERIFIED_EVERY = 15 * MINUTE
 
 Fields = dict[str, bytes]
 ExtraKind = Literal["outlook", "papers", "drivers"]
-
-_NOTHING_OFFICIAL = Official()
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +83,11 @@ class ObservationBatch:
     observations: Observations
     geospace: pd.Series = field(default_factory=index_series)
     """SWPC's Geospace Dst by valid time: a peer's forecast, not an observation."""
-    official: Official = _NOTHING_OFFICIAL
+    official: Official = field(default=Official())
+
+
+_NO_NEWS = ObservationBatch(LIVE, 0, Observations())
+"""Making an empty table takes as long as making a short one, so these are shared."""
 
 
 @dataclass(frozen=True)
@@ -189,25 +191,28 @@ def _decode(fields: Fields) -> Message:
         case "outlook" | "papers" | "drivers":
             return ExtraBatch(run, float(fields["published"]), kind, _table(payload))
         case "observations":
-            content = json.loads(payload)
-            times, rows = content["wind"]
-            wind = wind_table(pd.DataFrame(rows, times, wind_table().columns, float))
-            series = {
-                name: index_series(pd.Series(content[name][1], content[name][0], float))
-                for name in ("geospace", *(INDICES.keys() & content))
-            }
-            spans = {name: content[f"{name}_span"] for name in INDICES if f"{name}_span" in content}
-            geospace, observations = series.pop("geospace"), Observations(wind, series, spans)
-            issued = {
-                name: pd.DataFrame(rows) for name, rows in json.loads(fields.get("official", b"{}")).items()
-            }
-            official = Official(**issued) if issued else _NOTHING_OFFICIAL
-            return ObservationBatch(run, float(fields["received"]), observations, geospace, official)
+            return _observations(run, fields)
         case "sv_job":
             return SvJob(payload)
         case "sv_product":
             return SvProduct(payload.decode())
     raise ValueError(f"unknown kind {kind!r}")
+
+
+def _observations(run: str, fields: Fields) -> ObservationBatch:
+    content = json.loads(fields["payload"])
+
+    def series(name: str) -> pd.Series:
+        times, values = content[name]
+        return index_series(pd.Series(values, times, float)) if times else _NO_NEWS.geospace
+
+    (times, rows), wind = content["wind"], _NO_NEWS.observations.wind
+    wind = wind_table(pd.DataFrame(rows, times, wind.columns, float)) if times else wind
+    spans = {name: content[f"{name}_span"] for name in INDICES if f"{name}_span" in content}
+    observations = Observations(wind, {name: series(name) for name in INDICES if name in content}, spans)
+    issued = {name: pd.DataFrame(rows) for name, rows in json.loads(fields.get("official", b"{}")).items()}
+    official = Official(**issued) if issued else _NO_NEWS.official
+    return ObservationBatch(run, float(fields["received"]), observations, series("geospace"), official)
 
 
 def _packed(arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
@@ -231,8 +236,13 @@ def _table_json(table: pd.DataFrame) -> str:
 
 def _table(payload: bytes, baselines: tuple[str, ...] = ()) -> pd.DataFrame:
     content = json.loads(payload)
-    table = pd.DataFrame(content["data"], columns=content["columns"])[[*COLUMNS, *baselines]]
-    return table.astype(dict.fromkeys(("value", *QUANTILES, *PROBABILITIES, *baselines), float))
+    cells = np.array(content["data"], object).reshape(-1, len(content["columns"]))
+    columns = dict(zip(content["columns"], cells.T, strict=True))
+    kinds: dict[str, type] = dict.fromkeys(("value", *QUANTILES, *PROBABILITIES, *baselines), np.float64)
+    kinds |= dict.fromkeys((*TIME_COLUMNS, "lead_minutes"), np.int64)
+    return pd.DataFrame(
+        {name: columns[name].astype(kinds.get(name, object)) for name in (*COLUMNS, *baselines)}
+    )
 
 
 def _listed(values: np.ndarray) -> list[Any]:

@@ -64,7 +64,8 @@ def _store_observations(connection: Connection, batch: ObservationBatch) -> None
         span = observations.spans[name]
         rows = records(changed.reset_index(name="value"), name=name, span=span, **common)
         insert_new(connection, tables.indices, rows)
-    insert_new(connection, tables.official_forecasts, records(batch.official.forecasts, **common))
-    insert_new(connection, tables.official_watches, records(batch.official.watches, **common))
+    if not batch.official.empty:
+        insert_new(connection, tables.official_forecasts, records(batch.official.forecasts, **common))
+        insert_new(connection, tables.official_watches, records(batch.official.watches, **common))
     peer = batch.geospace.rename_axis("valid_time").reset_index(name="value")
     insert_new(connection, tables.peer_forecasts, records(peer, source="geospace", received=batch.received))
