@@ -46,6 +46,15 @@ groups:
         annotations:
           summary: 'There is no forecast from fresh solar wind: a storm could begin without warning'
 
+      - alert: GeomagdClockWrong
+        expr: >-
+          (geomagd_clock_wrong == 1)
+          * on (job, instance) group_left (exercise) geomagd:exercise
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: 'The clock is wrong, so the newest solar wind may go unused: /readyz says by how much'
+
       - alert: GeomagdStreamsDown
         expr: >-
           (geomagd_streams_up == 0)
@@ -91,14 +100,26 @@ groups:
         annotations:
           summary: 'Messages of {{ $labels.stream }} were set aside or dropped'
 
+      # A feed's report expires when it is no longer asked. A product that has lost all its reports is down too.
       - alert: GeomagdIndexFeedDown
         expr: >-
-          (max by (job, instance, product) (geomagd_feed_up{product=~"dst|kp"}) == 0)
+          ((max by (job, instance, product) (geomagd_feed_up{product=~"dst|kp"})
+          or 0 * max by (job, instance, product) (last_over_time(geomagd_feed_up{product=~"dst|kp"}[1d]))) == 0
+          unless on (job, instance) (geomagd_replay == 1 or geomagd_streams_up == 0 or up == 0))
           * on (job, instance) group_left (exercise) geomagd:exercise
         for: 1h
         labels: {severity: warning}
         annotations:
           summary: 'No feed has had recent {{ $labels.product }} for an hour'
+
+      - alert: GeomagdOutlookStale
+        expr: >-
+          (geomagd_outlook_stale == 1)
+          * on (job, instance) group_left (exercise) geomagd:exercise
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: 'There is no fresh three-day outlook'
 
       - alert: GeomagdForecastsDegraded
         expr: >-

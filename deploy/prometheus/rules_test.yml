@@ -169,6 +169,39 @@ tests:
           - {labels: '{alertname="GeomagdIndexFeedDown", exercise="false"}', value: 1}
           - {labels: '{alertname="GeomagdForecastsDegraded", exercise="false"}', value: 1}
 
+  - name: a feed that was well long ago does not hide that its product is down
+    interval: 1m
+    input_series:
+      - {series: 'up{job="geomagd", instance="web"}', values: "1x500"}
+      - {series: 'geomagd_feed_up{job="geomagd", instance="web", feed="swpc_dst", product="dst"}', values: "0x80"}
+      - {series: 'geomagd_feed_up{job="geomagd", instance="web", feed="kyoto_dst", product="dst"}', values: "1x9 stale"}
+      - {series: 'geomagd_feed_up{job="geomagd", instance="web", feed="swpc_kp", product="kp"}', values: "1x9 stale"}
+    promql_expr_test:
+      - eval_time: 69m
+        expr: *firing
+        exp_samples: []
+      - eval_time: 70m
+        expr: *firing
+        exp_samples:
+          - {labels: '{alertname="GeomagdIndexFeedDown", exercise="false"}', value: 2}
+
+  - name: a wrong clock and an old outlook are reported, and a watch pages nobody
+    interval: 1m
+    input_series:
+      - {series: 'up{job="geomagd", instance="web"}', values: "1x500"}
+      - {series: 'geomagd_clock_wrong{job="geomagd", instance="web"}', values: "1x5 0x70"}
+      - {series: 'geomagd_outlook_stale{job="geomagd", instance="web"}', values: "1x70"}
+      - {series: 'geomagd_notice_active{job="geomagd", instance="web", kind="watch", level="g4"}', values: "1x70"}
+    promql_expr_test:
+      - eval_time: 2m
+        expr: *firing
+        exp_samples:
+          - {labels: '{alertname="GeomagdClockWrong", exercise="false"}', value: 1}
+      - eval_time: 60m
+        expr: *firing
+        exp_samples:
+          - {labels: '{alertname="GeomagdOutlookStale", exercise="false"}', value: 1}
+
   - name: skill is judged on the running model, with enough cases, beyond the nowcast
     interval: 1m
     input_series:

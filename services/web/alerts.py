@@ -11,6 +11,7 @@ from geomagd.services.alerts import cap, store
 from geomagd.services.web import schemas
 from geomagd.services.web.answers import ALSO_CSV, Parameters, Ranged, csv_answer
 from geomagd.services.web.backend import AppBackend
+from geomagd.settings.alerts import DEFAULT_KINDS, KINDS
 from geomagd.times import DAY
 
 router = APIRouter(prefix="/alerts")
@@ -23,7 +24,16 @@ _CSV_COLUMNS = [
 ]
 
 
-class AlertQuery(Ranged):
+class KindQuery(Parameters):
+    kind: list[Annotated[str, schemas.one_of(KINDS, ["all"])]] = Field(
+        list(DEFAULT_KINDS), description="May be repeated. `all` gives every kind."
+    )
+
+    def kinds(self) -> list[str] | None:
+        return None if "all" in self.kind else self.kind
+
+
+class AlertQuery(Ranged, KindQuery):
     start: str | None = Field(None, max_length=40, description="ISO 8601. Default: 31 days before `end`.")
     limit: int = Field(200, ge=1, le=1000, description="Of more alerts than this, the newest are given.")
 
@@ -32,7 +42,8 @@ class AlertQuery(Ranged):
 def past_alerts(backend: AppBackend, asked: Annotated[AlertQuery, Query()]) -> Response:
     """Alerts by issue time, oldest first, and those that are active now."""
     span = asked.span(backend.now(), 31 * DAY, most_days=3660)
-    found, active = backend.read(store.history, *span, asked.limit + 1), backend.read(store.active)
+    found = backend.read(store.history, *span, asked.limit + 1, kinds=asked.kinds())
+    active = backend.read(store.active, kinds=asked.kinds())
     alerts = found[-asked.limit :]
     if asked.format == "csv":
         return csv_answer(pd.DataFrame(alerts, columns=_CSV_COLUMNS))
@@ -46,11 +57,9 @@ def past_alerts(backend: AppBackend, asked: Annotated[AlertQuery, Query()]) -> R
 
 
 @router.get(".atom", response_class=Response, responses={200: {"content": {ATOM: {}}}})
-def alert_feed(request: Request, backend: AppBackend, _: Annotated[Parameters, Query()]) -> Response:
+def alert_feed(request: Request, backend: AppBackend, asked: Annotated[KindQuery, Query()]) -> Response:
     """The active alerts and those of the last two days, each linked to its CAP message."""
-    now = backend.now()
-    current = backend.read(store.active) + backend.read(store.history, now - 2 * DAY, now + 1, 200)
-    alerts = list({alert["id"]: alert for alert in current}.values())
+    alerts = backend.read(store.current, backend.now(), kinds=asked.kinds())
     return Response(cap.atom_feed(alerts, str(request.base_url)), media_type=ATOM)
 
 

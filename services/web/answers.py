@@ -20,7 +20,7 @@ CSV = "text/csv; charset=utf-8"
 JSON = "application/json"
 ALSO_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
 _EARLIEST, _LATEST = parse_time("1900-01-01"), parse_time("2201-01-01")
-_TIMES = (*TIME_COLUMNS, "time", "published", "start", "end")
+_TIMES = (*TIME_COLUMNS, "time", "published", "issued", "day", "start", "end")
 
 
 class Parameters(BaseModel):

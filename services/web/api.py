@@ -1,23 +1,25 @@
-"""`/api/v1`: the state, forecasts, explanations, observations and skill."""
+"""`/api/v1`: the state, forecasts, the outlook, observations and skill."""
 
 import json
 from functools import partial
 from typing import Annotated, Any, Literal
 
 import pandas as pd
-from fastapi import APIRouter, HTTPException, Query
-from fastapi.responses import JSONResponse, Response
+from fastapi import APIRouter, Query
+from fastapi.responses import Response
 from pydantic import Field
 
 from geomagd.forecasts.table import CSV_COLUMNS
+from geomagd.observations.official import WATCH_LIFE, watches_in_force
 from geomagd.services.archive import reading
 from geomagd.services.archive.database import records
 from geomagd.services.web import answers, observed, schemas
 from geomagd.services.web.answers import ALSO_CSV, Formatted, Parameters, Ranged, csv_answer
 from geomagd.services.web.backend import AppBackend
+from geomagd.services.web.outlook import present_outlook
 from geomagd.services.web.state_schemas import Status
 from geomagd.targets import INDICES, TARGETS
-from geomagd.times import HOUR, iso, parse_time
+from geomagd.times import DAY, HOUR, iso
 
 router = APIRouter()
 
@@ -28,6 +30,10 @@ ERRORS: dict[int | str, dict[str, Any]] = {
 }
 
 
+class StatusQuery(Parameters):
+    all: bool = Field(False, description="Add the indices and kinds of alert that are given only when asked.")
+
+
 class LatestQuery(Formatted):
     target: Annotated[str, schemas.one_of(TARGETS)] | None = None
 
@@ -36,26 +42,21 @@ class ForecastQuery(Ranged, LatestQuery):
     by: Literal["issue", "valid"] = Field(
         "issue", description="The range bounds `issue_time` or `valid_start`."
     )
-    lead_minutes: int | None = Field(None, ge=-1440, le=1440)
-
-
-class ExplanationQuery(Formatted):
-    issue_time: str | None = Field(None, max_length=40, description="ISO 8601. Default: the newest cycle.")
+    lead_minutes: int | None = Field(None, ge=-1440, le=14400)
+    papers: bool = Field(False, description="The rows of the papers' models, instead of the served ones'.")
 
 
 @router.get("/status")
-def status(backend: AppBackend, _: Annotated[Parameters, Query()]) -> Status:
-    """Readiness, the age of the data, the newest forecasts in brief, alerts, feeds and services."""
-    return backend.status()
+def status(backend: AppBackend, asked: Annotated[StatusQuery, Query()]) -> Status:
+    """Readiness, the age of the data, the newest forecasts in brief, watches, alerts, feeds and services."""
+    return backend.status(asked.all)
 
 
 @router.get("/forecasts/latest", response_model=schemas.LatestForecasts, responses=ALSO_CSV)
 def latest_forecasts(backend: AppBackend, asked: Annotated[LatestQuery, Query()]) -> Response:
     """The newest cycle. Check `stale` and `mode` before acting on it."""
-    found = backend.newest_cycle()
+    found = backend.newest_of(asked.target)
     table = answers.spelled(found.forecasts.drop(columns="explanation"))
-    if asked.target:
-        table = table[table["target"] == asked.target]
     if asked.format == "csv":
         table = table[list(CSV_COLUMNS)].assign(mode=backend.mode, stale=json.dumps(bool(found.faults)))
     head = {
@@ -69,41 +70,44 @@ def latest_forecasts(backend: AppBackend, asked: Annotated[LatestQuery, Query()]
 
 @router.get("/forecasts", response_model=schemas.ForecastList, responses=ALSO_CSV)
 def past_forecasts(backend: AppBackend, asked: Annotated[ForecastQuery, Query()]) -> Response:
-    """Forecasts as they were published, for at most 31 days. By valid time, `end` defaults to 7 h ahead."""
+    """Forecasts as they were published, for at most 31 days. By valid time, `end` defaults to their reach."""
     by_valid = asked.by == "valid"
+    reach = max(7 * HOUR, TARGETS[asked.target].leads[-1] if asked.target else 0)
 
     def read(start: int, end: int) -> pd.DataFrame:
-        table = backend.read(reading.forecasts, start, end, asked.target, by_valid, asked.lead_minutes)
+        table = backend.read(
+            reading.forecasts, start, end, asked.target, by_valid, asked.lead_minutes, asked.papers
+        )
         if by_valid:
             table = table.sort_values("valid_start", kind="stable")
         return table[list(CSV_COLUMNS)] if asked.format == "csv" else table.drop(columns="explanation")
 
-    return answers.streamed(
-        backend, asked, "forecasts", asked.span(backend.now() + 7 * HOUR * by_valid), read
-    )
+    return answers.streamed(backend, asked, "forecasts", asked.span(backend.now() + reach * by_valid), read)
 
 
-@router.get("/explanations", response_model=schemas.ExplanationList, responses=ALSO_CSV)
-def explanations(backend: AppBackend, asked: Annotated[ExplanationQuery, Query()]) -> Response:
-    """What drove one cycle's forecasts: `baseline` and `contributions` add up to `value`."""
-    if asked.issue_time is None:
-        table = backend.newest_cycle().forecasts
-    else:
-        issue = parse_time(asked.issue_time)
-        table = backend.read(reading.forecasts, issue, issue + 1)
-        if table.empty:
-            raise HTTPException(404, f"no forecast was issued at {iso(issue)}")
-    names = ["issue_time", "target", "valid_start", "valid_end", "lead_minutes", "value", "model"]
-    table = answers.spelled(table[table["explanation"] != ""])
-    rows = list(zip(records(table[names]), map(json.loads, table["explanation"]), strict=True))
+@router.get("/outlook", response_model=schemas.Outlook, responses=ALSO_CSV)
+def outlook(backend: AppBackend, asked: Annotated[Formatted, Query()]) -> Response:
+    """Kp for three days, brought up to date with the short-range forecast, beside SWPC's. Check `stale`."""
+    found = backend.read(present_outlook, backend.newest_cycle())
     if asked.format == "json":
-        return JSONResponse({"mode": backend.mode, "explanations": [row | why for row, why in rows]})
-    lines = [
-        row | {"variable": variable, "contribution": amount}
-        for row, why in rows
-        for variable, amount in ({"baseline": why["baseline"]} | why["contributions"]).items()
-    ]
-    return csv_answer(pd.DataFrame(lines, columns=[*names, "variable", "contribution"]))
+        return Response(found.answer(backend.mode).model_dump_json(), media_type=answers.JSON)
+    table = answers.spelled(found.table[[*CSV_COLUMNS, "swpc"]])
+    return csv_answer(table.assign(mode=backend.mode, stale=json.dumps(found.stale)))
+
+
+@router.get("/watches", response_model=schemas.WatchList, responses=ALSO_CSV)
+def watches(backend: AppBackend, asked: Annotated[Ranged, Query()]) -> Response:
+    """SWPC's storm watches by issue time, a row for each day named, and those in force now.
+
+    Each message supersedes all before it. `start` defaults to 31 days before `end`.
+    """
+    now = backend.now()
+    start, end = asked.span(now, 31 * DAY, most_days=366)
+    recent = backend.read(reading.official, now - WATCH_LIFE, now + 1).watches
+    active = records(answers.spelled(watches_in_force(recent, now)))
+    head = {"mode": backend.mode, "start": iso(start), "end": iso(end), "active": active}
+    table = backend.read(reading.official, start, end).watches
+    return answers.table_answer(asked, head, "watches", answers.spelled(table))
 
 
 @router.get("/observations/{name}", response_model=schemas.ObservationList, responses=ALSO_CSV)
@@ -118,3 +122,10 @@ def skill(backend: AppBackend, asked: Annotated[Formatted, Query()]) -> Response
     """Rolling scores of what was published, beside baselines and SWPC's Geospace on the same rows."""
     table = answers.spelled(backend.read(reading.skill))
     return answers.table_answer(asked, {"mode": backend.mode}, "skill", table)
+
+
+@router.get("/league", response_model=schemas.LeagueTable, responses=ALSO_CSV)
+def league(backend: AppBackend, asked: Annotated[Formatted, Query()]) -> Response:
+    """Rolling scores of our models, the papers', the baselines and SWPC, on the same rows."""
+    table = answers.spelled(backend.read(reading.league))
+    return answers.table_answer(asked, {"mode": backend.mode}, "league", table)

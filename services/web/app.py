@@ -16,7 +16,7 @@ from starlette.middleware.gzip import GZipMiddleware
 
 from geomagd import __version__
 from geomagd.errors import InputError
-from geomagd.services.web import alerts, api, hapi, metrics, page, sv
+from geomagd.services.web import alerts, api, explanations, hapi, metrics, page, sv
 from geomagd.services.web.backend import AppBackend, Backend
 from geomagd.services.web.middleware import Gate, SharedAnswers
 
@@ -36,7 +36,7 @@ def create_app(backend: Backend) -> FastAPI:
         redoc_url=None,
     )
     app.state.backend = backend
-    for router in (api.router, alerts.router, sv.router):
+    for router in (api.router, explanations.router, alerts.router, sv.router):
         app.include_router(router, prefix="/api/v1", responses=api.ERRORS)
     for router in (hapi.router, metrics.router, page.router):
         app.include_router(router, include_in_schema=False)
@@ -100,8 +100,9 @@ async def _explain(request: Request, error: Exception) -> Response:
             return _refusal(path, error.status_code, error.detail, error.headers)
         case RequestValidationError():
             first = error.errors()[0]
+            name = next(part for part in reversed(first["loc"]) if isinstance(part, str))
             cause = "no such parameter" if first["type"] == "extra_forbidden" else first["msg"]
-            return _refusal(path, 400, f"{str(first['loc'][-1])[:40]}: {cause}")
+            return _refusal(path, 400, f"{name[:40]}: {cause}")
         case InputError():
             return _refusal(path, 400, str(error))
     # The driver's text may name hosts and users, so only the log gets it.

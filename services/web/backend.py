@@ -1,6 +1,7 @@
 """What the routes read from."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import chain
 from typing import Annotated, Any, TypeVar
 
@@ -8,9 +9,10 @@ from fastapi import Depends, Request
 
 from geomagd.services.archive import database, reading
 from geomagd.services.context import Context
-from geomagd.services.web import state
+from geomagd.services.web import newest, state
 from geomagd.services.web.state_schemas import Status
 from geomagd.streams.bus import Bus
+from geomagd.targets import TARGETS
 from geomagd.times import HOUR
 
 T = TypeVar("T")
@@ -32,20 +34,27 @@ class Backend:
         self.bus.close()
         self.engine.dispose()
 
-    def read(self, query: Callable[..., T], *arguments: Any) -> T:
+    def read(self, query: Callable[..., T], *arguments: Any, **options: Any) -> T:
         """`query(connection, replay, *arguments)`, on a connection of its own."""
         with self.engine.connect() as connection:
-            return query(connection, self.replay, *arguments)
+            return query(connection, self.replay, *arguments, **options)
 
     def now(self) -> float:
         """The clock's time, or in a replay the issue time replayed last."""
         return (self.replay and self.read(reading.newest_cycle)) or self.clock()
 
-    def newest_cycle(self) -> state.NewestCycle:
-        return self.read(state.newest_cycle, self.settings, self.clock())
+    def newest_cycle(self) -> newest.NewestCycle:
+        return self.read(newest.newest_cycle, self.settings, self.clock())
 
-    def status(self) -> Status:
-        return self.read(state.status, self.bus, self.settings, self.clock())
+    def newest_of(self, target: str | None) -> newest.NewestCycle:
+        """The newest cycle or outlook with the rows of `target`; with None, of the default targets."""
+        outlook = target and not TARGETS[target].default
+        found = self.read(newest.newest_outlook, self.now()) if outlook else self.newest_cycle()
+        table = found.forecasts
+        return replace(found, forecasts=table[table["target"] == target]) if target else found
+
+    def status(self, everything: bool = False, cycle: newest.NewestCycle | None = None) -> Status:
+        return self.read(state.status, self.bus, cycle or self.newest_cycle(), self.clock(), everything)
 
 
 def pieces(read: Callable[[int, int], T], start: int, end: int) -> Iterator[T]:

@@ -9,14 +9,15 @@ from sqlalchemy import Connection, select
 from geomagd.forecasts.table import QUANTILES
 from geomagd.observations.records import UNITS
 from geomagd.services.archive import reading, tables
-from geomagd.services.web import observed, schemas, state
-from geomagd.targets import INDICES, TARGETS, Index, Target
-from geomagd.times import HOUR, MINUTE, iso_array
+from geomagd.services.web import newest, observed, schemas
+from geomagd.targets import G_LEVELS, INDICES, TARGETS, Index, Target
+from geomagd.times import DAY, HOUR, MINUTE, iso_array
 
 Parameter = dict[str, Any]
 Columns = dict[str, np.ndarray]
 
 TIME: Parameter = {"name": "Time", "type": "isotime", "units": "UTC", "fill": None, "length": 20}
+_ALWAYS = (0, 2**40)
 _TEXTS = {"model": 64, "inputs": 48, "status": 160}
 _WIND = {
     "b": "Field strength",
@@ -86,7 +87,7 @@ class ForecastDataset:
     stamp = "other"
 
     def __init__(self, target: Target) -> None:
-        self.target, self.steps = target, state.lead_steps(target, np.array(target.leads))
+        self.target, self.steps = target, newest.lead_steps(target, np.array(target.leads))
         self.title, self.description = f"{target.label} forecast", f"By issue time: {target.description}."
 
     def parameters(self) -> list[Parameter]:
@@ -107,15 +108,19 @@ class ForecastDataset:
         ]
 
     def extent(self, connection: Connection, replay: bool) -> list[int | None]:
-        return _ends(connection, replay, tables.cycles.c.issue_time)
+        if self.target.default:
+            return _ends(connection, replay, tables.cycles.c.issue_time)
+        return _first_and_last(reading.outlook_cycles(connection, replay, *_ALWAYS))
 
     def cadence(self, connection: Connection, replay: bool) -> int | None:
-        """A replay's cycles are as far apart as its rows."""
+        """A replay's cycles are as far apart as its rows. An outlook follows each value of its index."""
+        if not self.target.default:
+            return self.target.index.interval
         return MINUTE if not replay else ObservedDataset().cadence(connection, replay)
 
     def read(self, connection: Connection, replay: bool, start: int, end: int) -> Columns:
-        table = state.newest_model(reading.forecasts(connection, replay, start, end, self.target.name))
-        place = pd.Index(self.steps).get_indexer(state.row_steps(self.target, table))
+        table = newest.newest_model(reading.forecasts(connection, replay, start, end, self.target.name))
+        place = pd.Index(self.steps).get_indexer(newest.row_steps(self.target, table))
         table, place = table[place >= 0], place[place >= 0]
         times, first, record = np.unique(table["issue_time"].to_numpy(np.int64), True, True)
         columns = {"Time": iso_array(times)} | {name: table[name].to_numpy(str)[first] for name in _TEXTS}
@@ -123,6 +128,40 @@ class ForecastDataset:
             columns[name] = np.full((len(times), len(self.steps)), np.nan)
             columns[name][record, place] = table[name]
         return columns
+
+
+class WatchDataset:
+    title, stamp = "SWPC's storm watches", "other"
+    description = "NOAA SWPC's watch messages by issue time. Each supersedes all before it."
+    _DAYS = 5
+
+    def parameters(self) -> list[Parameter]:
+        day = {"name": "day", "units": "d", "centers": list(range(self._DAYS))}
+        text = "The highest G level expected on each UTC day from that of the issue; 0 for no storm"
+        return [
+            TIME | {"description": "Issue time"},
+            _integer("serial", None, "SWPC's serial number"),
+            _double("level", None, text, size=[self._DAYS], bins=[day]),
+        ]
+
+    def extent(self, connection: Connection, replay: bool) -> list[int | None]:
+        return _first_and_last(reading.official(connection, replay, *_ALWAYS).watches["issued"].tolist())
+
+    def cadence(self, connection: Connection, replay: bool) -> int | None:
+        return None
+
+    def read(self, connection: Connection, replay: bool, start: int, end: int) -> Columns:
+        table = reading.official(connection, replay, start, end).watches
+        times, first, record = np.unique(table["issued"].to_numpy(), True, True)
+        day = (table["day"] // DAY - table["issued"] // DAY).to_numpy()
+        number, named = pd.Index(G_LEVELS).get_indexer(table["level"]) + 1, (day >= 0) & (day < self._DAYS)
+        levels = np.full((len(times), self._DAYS), np.nan)
+        levels[record[named], day[named]] = number[named]
+        return {"Time": iso_array(times), "serial": table["serial"].to_numpy()[first], "level": levels}
+
+
+def _first_and_last(times: list[int]) -> list[int | None]:
+    return [times[0], times[-1]] if times else [None, None]
 
 
 def _ends(connection: Connection, replay: bool, time: Any, *conditions: Any) -> list[int | None]:
@@ -135,9 +174,10 @@ def in_units(seconds: int, hours: str, minutes: str) -> tuple[int, str]:
     return (seconds // MINUTE, minutes) if seconds % HOUR else (seconds // HOUR, hours)
 
 
-def datasets() -> dict[str, ObservedDataset | ForecastDataset]:
+def datasets() -> dict[str, ObservedDataset | ForecastDataset | WatchDataset]:
     return {
         **{f"{name}_forecast": ForecastDataset(target) for name, target in TARGETS.items()},
         "solar_wind": ObservedDataset(),
         **{name: ObservedDataset(index) for name, index in INDICES.items()},
+        "swpc_watches": WatchDataset(),
     }

@@ -13,7 +13,14 @@ from geomagd.settings import Settings
 
 OPEN = ("/", "/healthz", "/readyz", "/api/v1/openapi.json")
 """The paths, beside the static files, that need no token."""
-POLLED = ("/api/v1/forecasts/latest", "/api/v1/status", "/metrics", "/readyz")
+POLLED = (
+    "/api/v1/forecasts/latest",
+    "/api/v1/status",
+    "/api/v1/outlook",
+    "/metrics",
+    "/readyz",
+    "/page/state",
+)
 FRESH_SECONDS = 0.2
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from typing import Annotated, Any, Literal
 
+import pandas as pd
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, WithJsonSchema, create_model
 from pydantic_core import PydanticCustomError
 
@@ -102,6 +103,48 @@ class ExplanationList(WithMode):
     explanations: list[Explanation]
 
 
+class Drivers(Issued):
+    reference: float = Field(description="The forecast in quiet wind.")
+    drivers: dict[str, float] = Field(
+        description="The Shapley value of each. With `reference` they make `value`."
+    )
+    why: str
+
+
+class DriverList(WithMode):
+    drivers: list[Drivers]
+
+
+class Watch(BaseModel):
+    issued: Time
+    serial: int
+    day: Time = Field(description="The start of the UTC day.")
+    level: str = Field(description="`g1` to `g5`; in past messages `quiet` for a day with no storm expected.")
+
+
+def watches(table: pd.DataFrame) -> list[Watch]:
+    """The rows of `Official.watches`."""
+    return [Watch(**row) for row in table.to_dict("records")] if len(table) else []
+
+
+class WatchList(WithRange):
+    active: list[Watch]
+    watches: list[Watch]
+
+
+class OutlookRow(Forecast):
+    swpc: float | None = Field(description="SWPC's newest forecast of the same interval.")
+
+
+class Outlook(WithMode):
+    stale: bool = Field(description="True if the outlook is too old, or there is none.")
+    issue_time: Time | None
+    swpc_issue_time: Time | None = Field(description="When SWPC's newest forecast was first seen.")
+    windows: list[OutlookRow]
+    days: list[OutlookRow] = Field(description="Of each UTC day's highest Kp.")
+    watches: list[Watch] = Field(description="SWPC's storm watches that are in force.")
+
+
 class Measurement(BaseModel):
     time: Time = Field(description="The start of the averaging interval.")
     span: int = Field(description="Its length in seconds.")
@@ -144,6 +187,24 @@ class SkillTable(WithMode):
     skill: list[SkillRow]
 
 
+class LeagueRow(BaseModel):
+    target: str
+    lead_minutes: int
+    forecaster: str = Field(description="All those of one target and lead are scored on the same rows.")
+    kind: Literal["ours", "paper", "baseline", "official"]
+    model: str | None
+    cases: int
+    rmse: float
+    bias: float
+    coverage: float | None = Field(description="The share of observations inside the 90 % range.")
+    start: Time
+    end: Time
+
+
+class LeagueTable(WithMode):
+    league: list[LeagueRow]
+
+
 class PublishedAlert(BaseModel):
     version: int
     id: str
@@ -164,7 +225,11 @@ class PublishedAlert(BaseModel):
     published: Time
 
 
+class ActiveAlert(PublishedAlert):
+    present: str | None = Field(None, description="How things stand now; `headline` is as it was sent.")
+
+
 class AlertList(WithMode):
     truncated: bool = Field(description="True if `limit` left older alerts out.")
-    active: list[PublishedAlert]
+    active: list[ActiveAlert]
     alerts: list[PublishedAlert]

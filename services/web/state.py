@@ -1,83 +1,39 @@
 """The present state of an installation, for the page, the probes, the metrics and `geomagd status`."""
 
 from contextlib import suppress
-from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 from redis import RedisError
-from sqlalchemy import Connection, or_, select
+from sqlalchemy import Connection, select
 
 from geomagd import __version__
 from geomagd.errors import InputError
+from geomagd.observations.official import WATCH_LIFE, watches_in_force
 from geomagd.services.alerts import store
 from geomagd.services.archive import reading, tables
 from geomagd.services.archive.database import records
 from geomagd.services.context import SERVICES
 from geomagd.services.web import schemas
+from geomagd.services.web.newest import NewestCycle
 from geomagd.services.web.state_schemas import FeedState, ForecastBrief, LevelledValue, ServiceState, Status
 from geomagd.services.web.sv_schemas import SvBrief
-from geomagd.settings import Settings
+from geomagd.settings.alerts import DEFAULT_KINDS
 from geomagd.streams.bus import Bus
 from geomagd.targets import INDICES, TARGETS, Index, Target
-from geomagd.times import MINUTE
-
-CLOCK_TOLERANCE = 5 * MINUTE
-"""How far the newest data may lie in the future before the clock is taken to be wrong."""
-
-
-@dataclass(frozen=True, eq=False)
-class NewestCycle:
-    """The newest forecasts, and whether they can be believed."""
-
-    now: float
-    """In a replay, the issue time replayed last."""
-    issue: int | None
-    wind: int | None
-    """The end of the newest interval in which any solar wind was measured."""
-    forecasts: pd.DataFrame
-    faults: list[str]
-    """Why the forecasts are stale or missing; empty if they are fresh."""
-
-    def age(self, time: float | None) -> int | None:
-        return None if time is None else round(self.now - time)
 
 
 def mode(replay: bool) -> schemas.Mode:
     return "replay" if replay else "live"
 
 
-def newest_cycle(connection: Connection, replay: bool, settings: Settings, now: float) -> NewestCycle:
-    issue = reading.newest_cycle(connection, replay)
-    if replay and issue is not None:
-        now = issue
-    wind = _newest_wind(connection, replay, now)
-    table = reading.forecasts(connection, replay, issue or 0, issue + 1 if issue else 0)
-    faults = _faults(now, issue if len(table) else None, wind, settings.stale_minutes * MINUTE, replay)
-    return NewestCycle(now, issue, wind, newest_model(table), faults)
-
-
-def newest_model(table: pd.DataFrame) -> pd.DataFrame:
-    """One row for each interval of each cycle: a cycle computed again after a promotion has two."""
-    key = ["issue_time", "target", "valid_start"]
-    return table.sort_values([*key, "published"]).drop_duplicates(key, keep="last")
-
-
-def lead_steps(target: Target, leads: np.ndarray) -> np.ndarray:
-    """Numbers for `leads` that stay the same from minute to minute: intervals on a grid, else minutes."""
-    return (leads - target.leads[0]) // target.interval if target.index.on_grid else leads // MINUTE
-
-
-def row_steps(target: Target, rows: pd.DataFrame) -> np.ndarray:
-    """`lead_steps` of the rows of a forecast table."""
-    return lead_steps(target, rows["valid_end"].to_numpy() - target.origin(rows["issue_time"].to_numpy()))
-
-
-def status(connection: Connection, replay: bool, bus: Bus, settings: Settings, now: float) -> Status:
-    """Everything at a glance. `now` is the clock's time."""
-    cycle = newest_cycle(connection, replay, settings, now)
+def status(
+    connection: Connection, replay: bool, bus: Bus, cycle: NewestCycle, now: float, everything: bool = False
+) -> Status:
+    """The state at a glance. `now` is the clock's time. `everything` adds what is given only when asked."""
     rows = dict(list(cycle.forecasts.groupby("target")))
-    observed = {name: _observed(connection, replay, INDICES[name], cycle.now) for name in INDICES.defaults()}
+    indices = INDICES if everything else INDICES.defaults()
+    observed = {name: _observed(connection, replay, INDICES[name], cycle.now) for name in indices}
+    official = reading.official(connection, replay, cycle.now - WATCH_LIFE, cycle.now + 1)
     found = Status(
         version=__version__,
         mode=mode(replay),
@@ -90,7 +46,8 @@ def status(connection: Connection, replay: bool, bus: Bus, settings: Settings, n
         data_age_seconds=cycle.age(cycle.wind),
         forecasts={name: _brief(TARGETS[name], rows[name]) for name in TARGETS.defaults() if name in rows},
         observed={name: value for name, value in observed.items() if value},
-        alerts=store.active(connection, replay),
+        watches=schemas.watches(watches_in_force(official.watches, cycle.now)),
+        alerts=store.active(connection, replay, kinds=None if everything else DEFAULT_KINDS),
         outbox=store.outbox_depth(connection, replay),
         sv=_sv(connection, now),
     )
@@ -100,38 +57,6 @@ def status(connection: Connection, replay: bool, bus: Bus, settings: Settings, n
         found.reasons.append("the stream server cannot be reached")
     found.ready = not found.reasons
     return found
-
-
-def _newest_wind(connection: Connection, replay: bool, now: float) -> int | None:
-    wind = tables.wind.c
-    measured = or_(*(wind[name].is_not(None) for name in ("bz_gsm", "speed", "vx", "density")))
-    query = select(wind.time + wind.span).where(wind.replay == replay, measured)
-    if replay:
-        query = query.where(wind.time < int(now))
-    return connection.scalar(query.order_by(wind.time.desc()).limit(1))
-
-
-def _faults(now: float, issue: int | None, wind: int | None, limit: float, replay: bool) -> list[str]:
-    hint = "" if replay else "; check the feeds, or see a recorded storm with `make demo`"
-    if wind is None:
-        return [f"no {'replayed' if replay else 'live'} solar wind has arrived yet{hint}"]
-    newest = max(wind, issue or wind)
-    if newest > now + CLOCK_TOLERANCE:
-        return [f"the newest data lie {_span(newest - now)} in the future: check this machine's clock"]
-    if now - wind > limit:
-        return [f"the newest solar wind is {_span(now - wind)} old{hint}"]
-    if issue is None:
-        return ["there is no forecast yet"]
-    if now - issue > limit:
-        return [f"the newest forecast is {_span(now - issue)} old, though solar wind arrives"]
-    return []
-
-
-def _span(seconds: float) -> str:
-    minutes = round(seconds / MINUTE)
-    if minutes < 120:
-        return f"{minutes} min"
-    return f"{round(minutes / 60)} h" if minutes < 2880 else f"{round(minutes / 1440)} days"
 
 
 def _brief(target: Target, rows: pd.DataFrame) -> ForecastBrief:
@@ -165,6 +90,9 @@ def _add_health(found: Status, bus: Bus, now: float) -> None:
     """Add what the stream server knows, and the reasons it gives not to be ready."""
     beats, feeds = bus.health.services(*SERVICES, "prefect"), bus.health.feeds()
     found.backlog, found.dead_letters, found.streams_up = bus.backlog(), bus.dead_letters(), True
+    found.clock = bus.health.clock() if found.mode == "live" else None
+    if found.clock and found.clock.problem:
+        found.reasons.insert(0, found.clock.problem)  # first, because it may be the cause of the others
     for name, text in beats.items():
         found.services[name] = ServiceState(up=text is not None, problem=text or None)
         if name in SERVICES and text != "":

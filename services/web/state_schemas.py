@@ -2,9 +2,10 @@
 
 from pydantic import BaseModel, Field
 
-from geomagd.services.web.schemas import Interval, PublishedAlert, Time, WithMode
+from geomagd.services.web.schemas import ActiveAlert, Interval, Time, Watch, WithMode
 from geomagd.services.web.sv_schemas import SvBrief
 from geomagd.streams.bus import Backlog
+from geomagd.streams.health import ClockCheck
 
 
 class LevelledValue(Interval):
@@ -49,11 +50,13 @@ class Status(WithMode):
     data_age_seconds: int | None
     forecasts: dict[str, ForecastBrief]
     observed: dict[str, LevelledValue]
-    alerts: list[PublishedAlert]
+    watches: list[Watch] = Field(description="SWPC's storm watches that are in force.")
+    alerts: list[ActiveAlert]
     outbox: dict[str, int] = Field(description="Deliveries that are `pending`, and that have `failed`.")
     streams_up: bool = False
     services: dict[str, ServiceState] = Field(default_factory=dict)
     feeds: dict[str, FeedState] = Field(default_factory=dict)
     backlog: list[Backlog] = Field(default_factory=list)
     dead_letters: int | None = None
+    clock: ClockCheck | None = Field(None, description="`error` is the seconds that this machine is ahead.")
     sv: SvBrief | None

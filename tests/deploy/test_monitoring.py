@@ -78,6 +78,7 @@ def start_live(stack, folder):
     dst = symh.groupby(symh.index // HOUR * HOUR).mean()
     observations = storm().with_indices(dst=index_series(dst), kp=index_series(dst[::3] * 0 + 7))
     site.forecast(observations, MAIN_PHASE, 3, every=900)
+    site.outlook(observations, MAIN_PHASE)
     site.report_feed("rtsw_mag", MAIN_PHASE)
     site.bus.health.count("prefect_bypasses", "ingest-dst")
     site.add_sv()

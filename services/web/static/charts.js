@@ -1,8 +1,8 @@
 // The time charts. They share one time axis and one cursor.
 
 import { $, HOUR, capital, clock, day, h, indexOf, known, number } from "./common.js";
+import { observedOf, readout } from "./readout.js";
 
-const AHEAD = 6 * HOUR;
 const FAN = ["q95", "q05", "q75", "q25", "value"];
 const FONT = "11px system-ui, sans-serif";
 
@@ -12,13 +12,22 @@ const WIND = [
   { name: "density", title: "Density", unit: "cm⁻³", height: 100, digits: 1, reach: [0, 10], wind: true },
 ];
 
-/** An index with limits is drawn in bars. Any other's axis reaches at least from calm to its first level. */
+/** An index with a floor is drawn in bars. Any other's axis reaches at least from calm to its first level. */
 function indexChart(name) {
-  const { label, unit, decimals, levels, limits, on_grid } = indexOf(name);
-  const reach = [1.2 * levels[0].bound, -0.2 * levels[0].bound].sort((a, b) => a - b);
+  const { label: title, unit, decimals: digits, levels, floor, on_grid } = indexOf(name);
+  const bars = floor != null;
+  const reach = bars ? [floor, 1.1 * levels.at(-1).bound] : [1.2, -0.2].map((share) => share * levels[0].bound);
   const lines = levels.filter((_, n) => levels.length <= 3 || n % 2 === 0);
   const bridge = on_grid ? 0 : HOUR; // such intervals may lie far apart, and are joined all the same
-  return { name, title: label, unit, digits: decimals, height: limits ? 140 : 200, reach, limits, lines, bridge };
+  const height = !known.targets[name] ? 120 : bars ? 140 : 200;
+  return { name, title, unit, digits, height, reach, bars, lines, bridge };
+}
+
+/** A chart for each short-range target, and for each index that is only observed. */
+function chartNames() {
+  const targets = Object.keys(known.targets).filter((name) => known.targets[name].short_range);
+  const forecast = targets.map((name) => known.targets[name].index);
+  return [...targets, ...Object.keys(known.indices).filter((name) => !forecast.includes(name))];
 }
 
 let charts = null;
@@ -37,9 +46,9 @@ function trace(starts = [], ends, values, flat, bridge = 0) {
   return [points.map((point) => point[0]), points.map((point) => point[1])];
 }
 
-const observed = (name) => shown.observed[known.targets[name].index];
+const observed = (name) => observedOf(shown, name);
 
-function indexData({ name, bridge, limits: flat }) {
+function indexData({ name, bridge, bars: flat }) {
   const { time, span, value } = observed(name);
   const [track = {}, ahead = {}] = [shown.tracks[name], shown.forecasts[name]];
   return [
@@ -70,7 +79,7 @@ function seriesOf(chart) {
   });
   if (chart.name === "bz_gsm") return [line("field", 1), line("ink", 1.2, { fill: southward, fillTo: 0 })];
   if (chart.wind) return [line("ink", 1.2)];
-  const bars = chart.limits;
+  const { bars } = chart;
   const dots = { show: !bars, size: 5, width: 0, fill: () => colour("forecast") };
   return [
     line("track", 1.4, { dash: [4 * devicePixelRatio, 2 * devicePixelRatio] }),
@@ -98,10 +107,9 @@ function timeSplits(plot, _axis, from, to) {
 }
 
 function valueRange(chart, low, high) {
-  if (chart.limits) return [chart.limits[0], 1.07 * chart.limits[1]];
   const [bottom, top] = [
-    Math.min(low ?? Infinity, chart.reach[0]),
-    Math.max(high ?? -Infinity, chart.reach[1]),
+    Math.min(low ?? Infinity, ...chart.reach),
+    Math.max(high ?? -Infinity, ...chart.reach),
   ];
   const margin = 0.06 * (top - bottom);
   return [bottom === 0 ? 0 : bottom - margin, top + margin];
@@ -121,7 +129,7 @@ function drawSpans(chart, plot) {
     );
   };
   ctx.save();
-  shade([shown.now, shown.now + AHEAD], "future");
+  shade([shown.now, shown.now + known.horizon], "future");
   if (chart.wind) {
     shown.wind[chart.name].gaps.forEach((span) => shade(span, "gap"));
     shown.wind[chart.name].suspect.forEach((span) => shade(span, "suspect"));
@@ -141,13 +149,16 @@ function drawMarks(chart, plot) {
   ctx.setLineDash([]);
   Object.assign(ctx, { font: FONT.replace("11", 11 * pixel), textAlign: "left", textBaseline: "bottom" });
   Object.assign(ctx, { strokeStyle: colour("card"), lineWidth: 3 * pixel, lineJoin: "round" });
+  let labelled = Infinity;
   for (const { bound: value, name, tone } of chart.lines ?? []) {
     if (value < plot.scales.y.min) continue;
     const y = plot.valToPos(value, "y", true);
     ctx.fillStyle = colour(`tone${tone}`);
     for (let x = 0; x < bbox.width - 3 * pixel; x += 6 * pixel)
       ctx.fillRect(bbox.left + x, y, 3 * pixel, pixel);
+    if (Math.abs(y - labelled) < 13 * pixel) continue;
     label(capital(name), bbox.left + 4 * pixel, y - pixel);
+    labelled = y;
   }
   const x = plot.valToPos(shown.now, "x", true);
   ctx.fillStyle = colour("ink");
@@ -161,45 +172,6 @@ function drawMarks(chart, plot) {
     );
   }
   ctx.restore();
-}
-
-/** The place of the last interval that holds a time, give or take `slack` seconds, or -1. */
-const holding = (time, starts = [], end, slack = 0) =>
-  starts.findLastIndex((start, n) => start - slack <= time && time < end(n) + slack);
-
-function windReadout({ name, digits }, time) {
-  const { wind } = shown;
-  const n = holding(time, wind.time, (row) => wind.time[row] + wind.span[row]);
-  const field = name === "bz_gsm" && wind.b.value[n] != null && `|B| ${number(wind.b.value[n], digits)}`;
-  return [wind[name].value[n] != null && number(wind[name].value[n], digits), field];
-}
-
-function indexReadout({ name, digits, bridge }, time) {
-  const [seen, track = {}, ahead = {}] = [observed(name), shown.tracks[name], shown.forecasts[name]];
-  const text = (column, n) => number(column[n], digits);
-  const held = holding(time, seen.time, (n) => seen.time[n] + seen.span[n]);
-  const past = holding(time, track.valid_start, (n) => track.valid_end[n]);
-  const next = holding(time, ahead.valid_start, (n) => ahead.valid_end[n], bridge / 5);
-  return [
-    held >= 0 && `observed ${text(seen.value, held)}`,
-    next < 0 && past >= 0 && `was forecast ${text(track.value, past)}`,
-    next >= 0 && `forecast ${text(ahead.value, next)} (${text(ahead.q05, next)} to ${text(ahead.q95, next)})`,
-  ];
-}
-
-function readout(chart, plot) {
-  if (plot.cursor.left >= 0) {
-    const time = Math.round(plot.posToVal(plot.cursor.left, "x") / 60) * 60;
-    const parts = (chart.wind ? windReadout : indexReadout)(chart, time);
-    return [`${day(time)} ${clock(time)}`, ...parts].filter(Boolean).join(" · ");
-  }
-  if (chart.wind) {
-    const n = shown.wind[chart.name].value.findLastIndex((value) => value != null);
-    return n < 0
-      ? ""
-      : `${number(shown.wind[chart.name].value[n], chart.digits)} at ${clock(shown.wind.time[n])}`;
-  }
-  return observed(chart.name).time.length ? "" : "no observations";
 }
 
 function moveCursor(plot, event) {
@@ -227,7 +199,7 @@ function create(chart, data) {
   axis.grid = { stroke: () => colour("line"), width: 1 };
   const times = (_, splits) => splits.map((time) => (time % (24 * HOUR) ? clock(time) : day(time)));
   const values = (_, splits) => splits.map((value) => number(value));
-  const readOut = (plot) => (output.textContent = readout(chart, plot));
+  const readOut = (plot) => (output.textContent = readout(shown, chart, plot));
   const options = {
     width: figure.clientWidth,
     height: chart.height,
@@ -235,12 +207,12 @@ function create(chart, data) {
     legend: { show: false },
     cursor: { y: false, points: { show: false }, drag: { x: false, y: false }, sync: { key: "time" } },
     scales: {
-      x: { time: false, range: () => [shown.start, shown.now + AHEAD] },
+      x: { time: false, range: () => [shown.start, shown.now + known.horizon] },
       y: { range: (_, low, high) => valueRange(chart, low, high) },
     },
     axes: [
       { ...axis, size: 22, splits: timeSplits, values: times },
-      { ...axis, size: 40, space: 22, values },
+      { ...axis, size: 40, space: 22, values, ...(chart.bars ? { incrs: [3, 6, 30, 300] } : {}) },
     ],
     series: [{}, ...seriesOf(chart)],
     bands: chart.wind
@@ -272,12 +244,14 @@ function create(chart, data) {
 export function drawCharts(series = shown) {
   shown = series;
   if (!shown) return;
-  charts ??= [...Object.keys(known.targets).map(indexChart), ...WIND];
+  charts ??= [...chartNames().map(indexChart), ...WIND];
   for (const chart of charts) {
     // The first table spans the axis, so that a chart with no data still has one.
-    const edges = [[shown.start, shown.now + AHEAD]];
+    const edges = [[shown.start, shown.now + known.horizon]];
     const data = uPlot.join([edges, ...(chart.wind ? windData : indexData)(chart)]);
     if (plots.has(chart)) plots.get(chart).setData(data);
     else plots.set(chart, create(chart, data));
+    const always = chart.wind || known.targets[chart.name];
+    $(`chart-${chart.name}`).hidden = !always && !observed(chart.name).time.length;
   }
 }

@@ -4,7 +4,7 @@ export const $ = (id) => document.getElementById(id);
 
 export function h(tag, properties, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
-  element.append(...children.flat().filter((child) => child || child === 0));
+  element.append(...children.flat(Infinity).filter((child) => child || child === 0));
   return element;
 }
 
@@ -18,39 +18,37 @@ export function toned(tone, element) {
   return element;
 }
 
+/** Shades an element by a level's probability. */
+export function tinted(level, probability, element) {
+  element.style.setProperty("--share", `${45 * (probability ?? 0)}%`);
+  return toned(level.tone, element);
+}
+
 /** Leaves an unchanged panel alone, which keeps its selection and spares screen readers a repeat. */
 export function fill(id, ...children) {
   const next = h("div", {}, ...children);
   if (next.innerHTML !== $(id).innerHTML) $(id).replaceChildren(...next.childNodes);
 }
 
-export function table(header, rows) {
+export function table(header, rows, footer = []) {
   const cell = (content, n) =>
     content?.tagName === "TD" ? content : n ? h("td", {}, content) : h("th", { scope: "row" }, content);
-  return h(
-    "table",
-    {},
-    h(
-      "thead",
-      {},
-      h(
-        "tr",
-        {},
-        header.map((text) => h("th", { scope: "col" }, text)),
-      ),
-    ),
-    h(
-      "tbody",
-      {},
-      rows.map((row) => h("tr", {}, row.map(cell))),
-    ),
-  );
+  const lines = (part) => part.map((row) => h("tr", {}, row.map(cell)));
+  const heads = header.map((text) => h("th", { scope: "col" }, text));
+  const head = h("thead", {}, h("tr", {}, heads));
+  return h("table", {}, head, h("tbody", {}, lines(rows)), h("tfoot", {}, lines(footer)));
 }
 
-/** Makes a group of buttons a choice of one, and returns a function that gives the chosen value. */
-export function choice(id, changed) {
+/**
+ * Makes a group of buttons a choice of one, and returns a function that gives the chosen value.
+ * With `wanted`, the group gets a button for each target that passes it.
+ */
+export function choice(id, changed, wanted = () => false) {
+  for (const [value, target] of Object.entries(known.targets ?? {})) {
+    if (wanted(target)) $(id).append(h("button", { type: "button", value }, target.label));
+  }
   const buttons = [...$(id).children];
-  let chosen = buttons.find((button) => button.getAttribute("aria-pressed") === "true");
+  let chosen = buttons.find((button) => button.getAttribute("aria-pressed") === "true") ?? buttons[0];
   const mark = () => buttons.forEach((button) => button.setAttribute("aria-pressed", button === chosen));
   for (const button of buttons) {
     button.addEventListener("click", () => {
@@ -63,12 +61,13 @@ export function choice(id, changed) {
   return () => chosen.value;
 }
 
-/** The answer of `page/vocabulary`: `indices`, `targets` and `terms`, each by name. */
+/** The answer of `page/vocabulary`: `indices` and `targets` by name, and the words for other names. */
 export const known = {};
 export const indexOf = (name) => known.indices[known.targets[name]?.index ?? name];
 export const levelNamed = (name) =>
   Object.values(known.indices).flatMap((each) => each.levels).find((level) => level.name === name);
 export const HOUR = 3600;
+export const DAY = 24 * HOUR;
 
 export function number(value, digits = 0) {
   if (value == null) return "–";
@@ -84,6 +83,10 @@ export function percent(probability) {
 export const signed = (value, digits = 0) =>
   (Number(value.toFixed(digits)) > 0 ? "+" : "") + number(value, digits);
 export const index = (name, value) => number(value, indexOf(name).decimals);
+export const range = (name, { q05, q95 }) => `${index(name, q05)} to ${index(name, q95)}`;
+/** A sentence from the server, with true minus signs and no break between a number and its unit. */
+export const typeset = (text) =>
+  text.replace(/(\d) (%|UTC|[a-z][A-Z])/g, "$1\u00a0$2").replace(/([ (])-(\d)/g, "$1−$2");
 export const words = (name) => name.replaceAll("_", " ").replaceAll("+", ", ");
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
@@ -92,6 +95,7 @@ export const seconds = (time) => (typeof time === "string" ? Date.parse(time) / 
 const date = (time) => new Date(seconds(time) * 1000);
 export const clock = (time) => date(time).toISOString().slice(11, 16);
 export const day = (time) => `${date(time).getUTCDate()} ${MONTHS[date(time).getUTCMonth()]}`;
+export const weekday = (time) => date(time).toUTCString().slice(0, 3);
 export const moment = (time) => `${day(time)} ${date(time).getUTCFullYear()} ${clock(time)}`;
 export const interval = (row) => `${clock(row.valid_start)}–${clock(row.valid_end)}`;
 

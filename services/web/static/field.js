@@ -78,10 +78,12 @@ function drawMap() {
 /** Shows the product that the status names, and fetches its map when it is a new one. */
 export async function showProduct(product) {
   if (!product) return fill("sv", "No secular variation forecast has been archived yet.");
+  const score = product.previous_score;
   fill(
     "sv",
-    `From ${product.source}, last measured at ${product.origin.toFixed(1)}, ${product.data_age_years.toFixed(1)} `,
-    `years ago; valid until ${product.valid_until.toFixed(1)}. `,
+    `From ${product.source}, last measured at ${product.origin.toFixed(1)}, `,
+    `${product.data_age_years.toFixed(1)} years ago; valid until ${product.valid_until.toFixed(1)}. `,
+    score && `The forecast before it missed the field of ${score.year} by ${number(score.error_nt, 1)} nT. `,
     product.status !== "ok" && h("b", { className: "bad" }, capital(words(product.status))),
   );
   if (product.id === drawnProduct) return;

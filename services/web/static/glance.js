@@ -1,9 +1,9 @@
 // The header and the three tiles: what a forecaster must see first.
 
 import { $, BAD, GOOD, HOUR, UNKNOWN, WARNING, age, capital, clock, fill, h, index } from "./common.js";
-import { indexOf, interval, known, levelNamed, moment, note, percent, seconds, toned, words } from "./common.js";
+import { indexOf, interval, known, moment, note, percent, range, toned } from "./common.js";
 
-const POSSIBLE = 0.3;
+const BLIND_SPOT = "These chances cannot see what has not yet reached L1, such as a CME on its way.";
 const STATES = { live: "Live", faulty: "Degraded", replay: "Replay", stale: "Stale", lost: "No contact" };
 
 function setState(state, banner, label = STATES[state]) {
@@ -18,94 +18,54 @@ function tile(id, title, tone, headline, ...lines) {
   fill(id, h("h2", {}, title), h("p", { className: "headline" }, headline), ...lines);
 }
 
-/** Of each storm scale, the row that `rank` puts highest. Indices with the same levels share a scale. */
-function foremost(rows, rank) {
-  const scale = (row) => indexOf(row.name).levels[0].name;
-  return [...new Set(rows.map(scale))].map(
-    (name) => rows.filter((row) => scale(row) === name).sort((a, b) => rank(b) - rank(a))[0],
-  );
-}
-
-/** [tone, headline] for a row of each scale. A storm by any of them is never shown as no storm. */
-function verdict(rows) {
-  const [first, ...others] = rows.filter((row) => levelNamed(row.level));
-  if (!first) return rows.length ? [GOOD, "No storm"] : [UNKNOWN, "Unknown"];
-  const pill = ({ name, level }) =>
-    toned(levelNamed(level).tone, h("span", { className: "pill" }, `${indexOf(name).label} ${capital(level)}`));
-  const by = first === rows[0] ? "" : ` by ${indexOf(first.name).label}`;
-  return [levelNamed(first.level).tone, [`${capital(first.level)} storm${by}`, ...others.map(pill)]];
-}
-
-function line(row, remark) {
-  const { label, unit } = indexOf(row.name);
-  const value = h("b", {}, `${label} ${index(row.name, row.value)} ${unit}`.trim());
+function reading({ index: name, how, interval: row }) {
+  const { label, unit } = indexOf(name);
+  const value = h("b", {}, `${label} ${index(name, row.value)} ${unit}`.trim());
+  const remark = how === "forecast" ? `(90 %: ${range(name, row)})` : how;
   return h("p", {}, value, ` ${remark} `, h("span", { className: "whole" }, `for ${interval(row)}`));
 }
 
-/** Of the recent observations and the models' view of the present, those that reach furthest. */
-function showNow(status) {
-  const ago = (time) => seconds(status.now) - seconds(time);
-  const how = (row) => (ago(row.valid_end) < 0 ? "observed so far" : "observed");
-  const briefs = Object.entries(status.stale ? {} : status.forecasts);
-  const candidates = Object.keys(known.indices).flatMap((name) => [
-    ...(status.observed[name] ? [{ ...status.observed[name], name, how: how(status.observed[name]) }] : []),
-    ...briefs.filter(([target]) => target === name).map(([, { first }]) => ({ ...first, name, how: "estimated" })),
-  ]);
-  const recent = (row) =>
-    ago(row.valid_start) >= 0 && ago(row.valid_end) <= Math.max(2 * HOUR, indexOf(row.name).interval);
-  const rows = foremost(candidates.filter(recent), (row) => seconds(row.valid_end));
-  const title = status.mode === "replay" ? "At the replayed time" : "Now";
-  tile("now", title, ...verdict(rows), ...rows.map((row) => line(row, row.how)));
+function showVerdict(id, title, { tone, headline, badges, readings }, ...lines) {
+  const pills = badges.map((badge) => toned(badge.tone, h("span", { className: "pill" }, badge.text)));
+  tile(id, title, tone ?? UNKNOWN, [headline, pills], readings.map(reading), ...lines);
 }
 
-/** Why a quiet mean is no all-clear, as [tone, headline]; null if it is one. */
-function doubt(status, briefs) {
-  if (briefs.some(({ chances }) => Math.max(...Object.values(chances)) >= POSSIBLE))
-    return [WARNING, "Storm possible"];
-  if (status.alerts.some((alert) => levelNamed(alert.level))) return [WARNING, "Warning still in force"];
-  return briefs.some((brief) => brief.status.includes("no_field")) ? [UNKNOWN, "Uncertain: no Bz"] : null;
-}
-
-function showExpected(status) {
-  const title = "Expected within 6 h";
-  const peaks = Object.entries(status.stale ? {} : status.forecasts).map(([name, { peak }]) => ({ ...peak, name }));
-  if (!peaks.length) return tile("expected", title, UNKNOWN, "Unknown", h("p", {}, "There is no fresh forecast."));
+function showExpected({ status, expected }) {
+  const title = `Expected within ${known.horizon / HOUR} h`;
+  if (!expected.readings.length)
+    return showVerdict("expected", title, expected, h("p", {}, "There is no fresh forecast."));
   const briefs = Object.values(status.forecasts);
-  const rows = foremost(peaks, (row) => indexOf(row.name).sign * row.value);
-  const range = (row) => `(90 %: ${index(row.name, row.q05)} to ${index(row.name, row.q95)})`;
   const chance = ({ name }) =>
     `${name}\u00a0${percent(Math.max(...briefs.map((brief) => brief.chances[name] ?? 0)))}\u00a0%`;
-  const chances = note(`Highest chance: ${indexOf(rows[0].name).levels.map(chance).join(", ")}`);
-  const mean = verdict(rows);
-  const said = (mean[0] === GOOD && doubt(status, briefs)) || mean;
-  tile("expected", title, ...said, ...rows.map((row) => line(row, range(row))), chances);
+  const chances = indexOf(expected.readings[0].index).levels.map(chance).join(", ");
+  showVerdict("expected", title, expected, note(`Highest chance: ${chances}. ${BLIND_SPOT}`));
 }
 
-function showInput(status) {
-  const faults = new Set(Object.values(status.forecasts).flatMap((brief) => brief.status.split("+")));
-  faults.delete("ok");
+const listed = (names) => new Intl.ListFormat("en-GB").format(names);
+
+function showInput({ status, inputs: { faults, recorded, unrecorded } }) {
   const elapsed = status.data_age_seconds;
-  let headline =
+  const replayed = status.mode === "replay" && !status.stale;
+  const old =
     elapsed == null ? "None yet" : `${capital(age(elapsed))} ${elapsed < -60 ? "in the future" : "old"}`;
-  if (status.mode === "replay" && !status.stale) headline = "Replayed";
+  const lines = [
+    status.issue_time ? `Newest forecast issued ${moment(status.issue_time)}` : "No forecast has been issued.",
+    !status.stale && faults.length > 0 && `Less certain than usual: ${faults.join("; ")}.`,
+    !status.stale && !replayed && !faults.length && "No fault in the inputs",
+  ];
+  const lacks = unrecorded.length > 0 && ` The models do without ${listed(unrecorded)}.`;
   tile(
     "input",
     "Solar wind data",
-    status.stale ? BAD : faults.size ? WARNING : GOOD,
-    headline,
-    h(
-      "p",
-      {},
-      status.issue_time
-        ? `Newest forecast issued ${moment(status.issue_time)}`
-        : "No forecast has been issued.",
-    ),
-    !status.stale &&
-      h("p", {}, faults.size ? `Degraded: ${words([...faults].join("+"))}` : "No fault in the inputs"),
+    status.stale ? BAD : faults.length ? WARNING : replayed ? UNKNOWN : GOOD,
+    replayed ? "Recorded" : old,
+    lines.map((line) => line && h("p", {}, line)),
+    replayed && note(`This recording has ${listed(recorded)}.`, lacks),
   );
 }
 
-export function showGlance(status) {
+export function showGlance(state) {
+  const { status } = state;
   const reasons = status.reasons
     .map(
       (reason) =>
@@ -123,12 +83,10 @@ export function showGlance(status) {
     setState(status.ready ? "live" : "faulty", reasons);
   }
   $("clock").textContent = `${moment(status.now)} UTC`;
-  showNow(status);
-  showExpected(status);
-  showInput(status);
-  const expected = status.stale
-    ? ""
-    : `6 h: ${$("expected").querySelector(".headline").firstChild.textContent} · `;
+  showVerdict("now", status.mode === "replay" ? "At the replayed time" : "Now", state.present);
+  showExpected(state);
+  showInput(state);
+  const expected = status.stale ? "" : `${known.horizon / HOUR} h: ${state.expected.headline} · `;
   document.title = `${$("state").textContent} · ${expected}geomagd`;
 }
 

@@ -2,28 +2,30 @@
 
 import { drawCharts } from "./charts.js";
 import { $, Refused, choice, fill, get, known, request } from "./common.js";
+import { showDrivers } from "./drivers.js";
 import { showProduct } from "./field.js";
 import { showGlance, showLost } from "./glance.js";
-import { showActive, showDrivers, showHealth, showHistory, showOutlook, showSkill } from "./panels.js";
+import { showLeague } from "./league.js";
+import { showOutlook } from "./outlook.js";
+import { showActive, showForecast, showHealth, showHistory } from "./panels.js";
 
 const POLL_MS = { live: 5000, replay: 2000 };
 
-let series = null;
 let drawnFor = null;
 let lastContact = null;
 let timer = null;
 let turn = 0;
 const hours = choice("hours", refresh);
-const lead = choice("lead", () => series && showDrivers(series, Number(lead())));
 
 async function update(overtaken) {
-  const status = await get("api/v1/status");
+  const state = await get("page/state");
+  const { status } = state;
   if (!known.indices) Object.assign(known, await get("page/vocabulary"));
   if (overtaken()) return;
   lastContact = status.now;
   document.querySelector("main").hidden = false;
   $("login").hidden = true;
-  showGlance(status);
+  showGlance(state);
   showActive(status.alerts);
   showHealth(status);
   fill("version", `geomagd ${status.version}`);
@@ -34,19 +36,22 @@ async function update(overtaken) {
     document.body.dataset.state,
     hours(),
     alerts,
+    status.watches.map((watch) => watch.issued),
     Math.floor(Date.now() / 30000),
   ].join();
   if (key !== drawnFor) {
-    const answers = await Promise.all(
-      [`page/series?hours=${hours()}`, "api/v1/alerts", "api/v1/skill"].map(get),
+    const paths = [`page/series?hours=${hours()}`, "page/outlook", "page/causes"];
+    const [series, outlook, causes, history, { league }] = await Promise.all(
+      [...paths, "api/v1/alerts?kind=all", "api/v1/league"].map(get),
     );
     if (overtaken()) return;
-    [series, drawnFor] = [answers[0], key];
+    drawnFor = key;
     drawCharts(series);
-    showOutlook(series);
-    showDrivers(series, Number(lead()));
-    showHistory(answers[1].alerts);
-    showSkill(answers[2].skill);
+    showOutlook(outlook);
+    showForecast(series);
+    showDrivers(causes);
+    showHistory(history.alerts);
+    showLeague(league);
   }
   await showProduct(status.sv);
 }

@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 
 from geomagd import features
-from geomagd.data import STORM
+from geomagd.data import STORM, STORM_KP
+from geomagd.features.outlook import build_outlook
 from geomagd.models.sv import history, job
-from geomagd.observations.records import index_series
+from geomagd.observations.official import Official
+from geomagd.observations.records import Observations, index_series
 from geomagd.readers import ReadOptions, read_files
 from geomagd.services.alerts.service import Alerter
 from geomagd.services.archive import database, verification, writing
@@ -22,8 +24,16 @@ from geomagd.services.web import service
 from geomagd.services.worker import Worker
 from geomagd.settings import Settings
 from geomagd.streams.bus import Bus
-from geomagd.streams.messages import LIVE, FeatureBatch, ObservationBatch, SvProduct, decode, encode
-from geomagd.times import HOUR, parse_time
+from geomagd.streams.messages import (
+    LIVE,
+    FeatureBatch,
+    ObservationBatch,
+    OutlookFeatureBatch,
+    SvProduct,
+    decode,
+    encode,
+)
+from geomagd.times import DAY, HOUR, parse_time
 from tests.builders import steady_wind
 from tests.servers import valkey
 
@@ -34,7 +44,7 @@ NOW = START + 30 * HOUR
 
 @cache
 def storm():
-    return read_files([STORM], ReadOptions(frame="earth"))
+    return read_files([STORM, STORM_KP], ReadOptions(frame="earth"))
 
 
 @cache
@@ -48,7 +58,17 @@ def quiet():
     wind.loc[NOW - 3 * HOUR : NOW - 2 * HOUR - 61, "speed"] = 250  # the leap back is the 60th suspect row
     hours = START + HOUR * np.arange(30)
     dst, kp = pd.Series(np.rint(-8 + 3 * wave[::60]), hours), pd.Series(1.333, hours[::3])
-    return replace(observations, wind=wind).with_indices(dst=index_series(dst), kp=index_series(kp))
+    hp30 = pd.Series(1.667, START + 1800 * np.arange(60))
+    indices = {"dst": index_series(dst), "kp": index_series(kp), "hp30": index_series(hp30)}
+    return replace(observations, wind=wind).with_indices(**indices)
+
+
+def official(now, *levels):
+    """SWPC's word of an hour before `now`: Kp 6 throughout, and a watch with `levels` from today on."""
+    today, issued = now // DAY * DAY, now - HOUR
+    forecasts = pd.DataFrame({"issued": issued, "time": today + 3 * HOUR * np.arange(24), "kp": 6.0})
+    days = today + DAY * np.arange(len(levels))
+    return Official(forecasts, pd.DataFrame({"issued": issued, "serial": 7, "day": days, "level": levels}))
 
 
 @cache
@@ -106,13 +126,32 @@ class Site(ExitStack):
         self.store(ObservationBatch(self.run, self.now, known))
         issues = features.issue_times(known)
         issues = issues[(issues > end - hours * HOUR) & (issues % every == 0)]
-        worker = Worker(self.context, self.bus)
-        worker.refresh()
-        batch = decode(encode(worker.handle(FeatureBatch(self.run, features.build(known, issues)))))
+        table = self.answer(FeatureBatch(self.run, features.build(known, issues)))
+        verification.update(self.engine, self.context.replay)
+        return table
+
+    def outlook(self, observations, issue, swpc=None):
+        """Archive SWPC's word and the outlook at `issue`, and return the outlook."""
+        swpc = swpc or Official()
+        self.announce(swpc)
+        windows = build_outlook(observations.between(None, issue), swpc, np.array([issue]))
+        return self.answer(OutlookFeatureBatch(self.run, windows))
+
+    def announce(self, swpc):
+        batch = ObservationBatch(self.run, self.now, Observations(), official=swpc)
         self.store(batch)
         self.alerter.handle(batch)
-        verification.update(self.engine, self.context.replay)
-        return batch.table
+
+    def answer(self, message):
+        """Pass a message through the worker, and all that it says to the archive and the alert rules."""
+        worker = Worker(self.context, self.bus)
+        worker.refresh()
+        answer = worker.handle(message)
+        batches = [decode(encode(each)) for each in (answer, *worker.follow_up(message, answer))]
+        for batch in batches:
+            self.store(batch)
+            self.alerter.handle(batch)
+        return batches[0].table
 
     def add_sv(self):
         self.store(SvProduct(sv_product().to_json()))

@@ -1,7 +1,7 @@
 import pytest
 
 from geomagd.services.web import middleware
-from tests.services.web.builders import MAIN_PHASE, NOW, Site, quiet, storm
+from tests.services.web.builders import MAIN_PHASE, NOW, Site, official, quiet, storm
 
 
 @pytest.fixture(autouse=True)
@@ -14,6 +14,7 @@ def _no_memory(monkeypatch):
 def stormy(tmp_path_factory):
     """A replay of the bundled storm, held in its main phase. Tests only read it."""
     with Site(tmp_path_factory.mktemp("stormy"), replay=True) as site:
+        site.outlook_table = site.outlook(storm(), MAIN_PHASE - 4500, official(MAIN_PHASE - 4500, "g3", "g1"))
         site.table = site.forecast(storm(), MAIN_PHASE, 13, every=900)
         site.add_sv()
         yield site

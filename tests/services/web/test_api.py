@@ -15,7 +15,7 @@ from geomagd.services.web.answers import as_csv
 from geomagd.streams.messages import ObservationBatch
 from geomagd.times import HOUR, iso
 from tests.servers import postgres
-from tests.services.web.builders import MAIN_PHASE, NOW, Site, quiet, sv_product
+from tests.services.web.builders import MAIN_PHASE, NOW, Site, official, quiet, sv_product
 
 PLACE = "/api/v1/sv/field?latitude=52&longitude=13"
 ROUTES = {
@@ -23,6 +23,9 @@ ROUTES = {
     "/api/v1/forecasts/latest": "/api/v1/forecasts/latest",
     "/api/v1/forecasts": "/api/v1/forecasts?start=2015-03-17T16:00Z&end=2015-03-18",
     "/api/v1/explanations": "/api/v1/explanations",
+    "/api/v1/outlook": "/api/v1/outlook",
+    "/api/v1/watches": "/api/v1/watches",
+    "/api/v1/league": "/api/v1/league",
     "/api/v1/observations/{name}": "/api/v1/observations/wind",
     "/api/v1/skill": "/api/v1/skill",
     "/api/v1/alerts": "/api/v1/alerts",
@@ -143,6 +146,7 @@ def test_a_bad_table_of_places_is_refused(stormy, body, status, cause):
         ("/api/v1/forecasts/latest?fromat=csv", "fromat: no such parameter"),
         ("/api/v1/observations/ae", "name"),
         ("/api/v1/alerts?limit=0", "limit"),
+        ("/api/v1/alerts?kind=flare", "kind: it must be one of storm"),
         ("/api/v1/sv/field?latitude=91&longitude=0", "latitude 91"),
         ("/api/v1/sv/field?latitude=nan&longitude=0", "latitude"),
         (f"{PLACE}&date=2050", "2035"),
@@ -174,11 +178,13 @@ def test_the_token_guards_all_data_and_nothing_else(tmp_path, monkeypatch):
 @pytest.mark.system
 def test_postgresql_gives_the_same_answers(calm, tmp_path):
     paths = [*ROUTES.values(), "/api/v1/forecasts?by=valid", "/page/series", "/hapi/info?dataset=dst"]
+    paths += ["/page/state", "/page/outlook", "/page/causes"]
     paths.append("/hapi/data?dataset=dst_forecast&start=2026-03-02&stop=2026-03-03")
     with postgres() as create, Site(tmp_path / "other", database_url=create("web")) as other:
         other.forecast(quiet(), NOW, 0.1)
         for site in (calm, other):
             site.now = NOW + 60
+            site.outlook(quiet(), NOW, official(NOW, "g2"))
             site.add_sv()
         for path in paths:
             assert (other.get(path).status_code, other.get(path).text) == (200, calm.get(path).text)

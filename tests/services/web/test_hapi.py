@@ -41,8 +41,20 @@ def test_hapiclient_reads_observations(calm, tmp_path, kind):
     data, _ = fetch(calm, tmp_path, "solar_wind", NOW - 7 * HOUR, NOW, "bz_gsm,vx,flags", format=kind)
     np.testing.assert_array_equal(data["bz_gsm"], quiet().between(NOW - 7 * HOUR).wind["bz_gsm"])
     assert np.isnan(data["vx"]).all() and np.count_nonzero(data["flags"]) == 60
-    data, _ = fetch(calm, tmp_path, "dst", NOW - DAY, NOW, format=kind)
-    np.testing.assert_array_equal(data["dst"], quiet().dst[-24:])
+    for name in ("dst", "hp30"):
+        data, _ = fetch(calm, tmp_path, name, NOW - DAY, NOW, format=kind)
+        np.testing.assert_array_equal(data[name], quiet().between(NOW - DAY).indices[name])
+
+
+@pytest.mark.parametrize("kind", ["csv", "binary"])
+def test_hapiclient_reads_the_outlook_and_the_watches(stormy, tmp_path, kind):
+    for target, rows in stormy.outlook_table.groupby("target"):
+        data, _ = fetch(stormy, tmp_path, f"{target}_forecast", MAIN_PHASE - DAY, MAIN_PHASE, format=kind)
+        values = np.ravel(data["p_g1"])
+        np.testing.assert_array_equal(values[: len(rows)], rows["p_g1"])
+        assert np.isnan(values[len(rows) :]).all()
+    data, _ = fetch(stormy, tmp_path, "swpc_watches", MAIN_PHASE - DAY, MAIN_PHASE, format=kind)
+    np.testing.assert_array_equal(np.ravel(data["level"]), [3, 1, np.nan, np.nan, np.nan])
 
 
 @pytest.mark.parametrize("dataset", datasets())

@@ -39,6 +39,18 @@ def test_forecasts_alerts_and_skill(stormy):
     assert found["skill_rmse", *labels] == score["rmse"]
 
 
+def test_the_outlook_and_the_watches_have_families_of_their_own(stormy):
+    found = scrape(stormy)
+    last_day = stormy.outlook_table.query("target == 'kp_day'").iloc[-1]
+    assert found["outlook", "3", "kp_day"] == last_day["value"]
+    assert found["outlook_probability", "3", "g1", "kp_day"] == last_day["p_g1"]
+    assert [found["swpc_watch", day] for day in "0123"] == [3, 1, 0, 0]
+    assert found["notice_active", "watch", "g3"] == 1
+    older = ("forecast", "storm", "model_info", "alert", "skill", "observed")
+    labels = {label for name, *labels in found if name.startswith(older) for label in labels}
+    assert not labels & {"kp_outlook", "kp_day", "watch", "observed", "hp30", "wintoft"}
+
+
 def test_series_stay_the_same_from_minute_to_minute(empty):
     def series(minutes):
         empty.now = NOW - 60 * minutes

@@ -4,9 +4,11 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect
 
+from geomagd.services.web.app import STATIC
+from geomagd.targets import G_LEVELS, INDICES, STORM_LEVELS, TARGETS
 from geomagd.times import HOUR
 from tests.services.web.browser import chromium
-from tests.services.web.builders import NOW, Site, quiet
+from tests.services.web.builders import NOW, Site, official, quiet
 
 MARKUP = "<b id=injected>bold</b>"
 
@@ -60,17 +62,22 @@ def test_a_replayed_storm(browser, stormy):
         expect(page.locator("#clock")).to_have_text("17 Mar 2015 16:15 UTC")
         expect(page.locator("#now")).to_contain_text("Intense storm")
         expect(page.locator("#active")).to_contain_text("EXERCISE: Intense")
-        expect(page.locator("#outlook tbody tr")).to_have_count(13)
-        expect(page.locator("#skill")).to_contain_text("Persistence")
+        expect(page.locator("#forecast tbody tr")).to_have_count(13)
+        expect(page.locator("#active")).to_contain_text("under way")
+        expect(page.locator("#input")).to_contain_text("This recording has Bz, speed, density, SYM-H and Kp")
+        expect(page.locator("#input")).not_to_contain_text("only part")
+        expect(page.locator("#chart-hp30")).to_be_hidden()
+        page.locator("#league-target").get_by_role("button", name="SYM-H").click()
+        expect(page.locator("#league tbody")).to_contain_text("Persistence")
         assert all(painted(page, chart, [21, 101, 192]) > 50 for chart in ("dst", "symh", "kp"))
 
         page.locator("#chart-symh").press("ArrowLeft")
         expect(page.locator("#chart-symh output")).to_have_text(
             re.compile(r"17 Mar (15:5|16:0)\d · observed −1\d\d")
         )
-        value = stormy.json("/api/v1/explanations")["explanations"][-1]["value"]
-        page.get_by_role("button", name="2 h").press("Enter")
-        expect(page.locator("#drivers")).to_contain_text(f"forecast at −{-round(value)}")
+        page.locator("#driver-target").get_by_role("button", name="SYM-H").press("Enter")
+        page.get_by_text("The model's own terms").click()
+        expect(page.locator("#terms")).to_contain_text("Last SYM-H")
 
         page.locator("#map").click()
         expect(page.locator("#field")).to_contain_text("Declination")
@@ -108,6 +115,33 @@ def test_it_follows_live_then_stale_then_lost_by_itself(browser, calm):
         calm.context.stop.set()
         expect(page.locator("#state")).to_have_text("No contact")
         expect(page.locator("#input")).to_contain_text("Unknown")
+
+
+@pytest.mark.system
+def test_the_three_day_strip_in_quiet_time_with_and_without_swpc(browser, calm):
+    calm.outlook(quiet(), NOW)
+    with opened(browser, calm, viewport={"width": 360, "height": 700}) as page:
+        expect(page.locator("#expected")).to_contain_text("not yet reached L1")
+        expect(page.locator("#outlook .seen")).to_have_count(2)
+        expect(page.locator("#outlook .whisker")).to_have_count(30)
+        expect(page.locator("#chart-hp30")).to_be_visible()
+
+        calm.now += 60
+        days = calm.outlook(quiet(), calm.now, official(NOW, "quiet", "g4")).query("target == 'kp_day'")
+        tomorrow = page.locator("#outlook .day").nth(1)
+        expect(tomorrow).to_contain_text(re.compile(r"Tue 3 Mar.*SWPC watch: G4.*SWPC 6\.0"))
+        expect(tomorrow).to_contain_text(f"G1{100 * days['p_g1'].iloc[0] + 1e-6:.0f}%")
+        expect(page.locator("#outlook .swpc")).to_have_count(22)
+        expect(page.locator(".tiles")).not_to_contain_text("No storm")
+        assert "No storm" not in page.title()
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_the_scripts_name_no_index_target_or_level():
+    names = "|".join({*TARGETS, *INDICES, *G_LEVELS, *STORM_LEVELS})
+    labels = "|".join(index.label for index in INDICES.values())
+    for file in [*STATIC.glob("*.js"), STATIC / "index.html"]:
+        assert not re.findall(rf"""["'`.#]({names})\b|\b({labels})\b""", file.read_text()), file.name
 
 
 @pytest.mark.system

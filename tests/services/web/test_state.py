@@ -9,8 +9,9 @@ import pytest
 from geomagd.observations.records import WIND
 from geomagd.services.archive import database, tables
 from geomagd.services.context import Context
-from geomagd.services.web import middleware, state
+from geomagd.services.web import middleware, newest, state
 from geomagd.settings import Settings
+from geomagd.streams.health import ClockCheck
 from geomagd.streams.messages import ObservationBatch
 from geomagd.targets import INDICES, TARGETS
 from geomagd.times import HOUR, iso
@@ -62,6 +63,15 @@ def test_services_count_but_prefect_does_not(calm):
     calm.bus.redis.delete(calm.bus.key("alive:worker"))
     calm.bus.health.beat("archive", "the disk is full")
     assert reasons(calm) == "the worker service is not running | archive: the disk is full"
+
+
+def test_a_wrong_clock_is_named_and_makes_it_not_ready(calm):
+    calm.bus.health.report_clock(ClockCheck(2, ""))
+    assert reasons(calm) == "" and "geomagd_clock_wrong 0.0" in calm.get("/metrics").text
+    calm.bus.health.report_clock(ClockCheck(-2700, "this machine's clock is 45 min slow"))
+    assert reasons(calm) == "this machine's clock is 45 min slow"
+    assert calm.json("/page/state")["expected"]["headline"] == "Uncertain: wrong clock"
+    assert "geomagd_clock_error_seconds -2700.0" in calm.get("/metrics").text
 
 
 def test_an_unreadable_sv_product_hides_nothing_else(empty):
@@ -116,7 +126,8 @@ def test_a_replay_has_its_own_now_and_shows_nothing_later(tmp_path):
         assert status["observed"]["symh"]["valid_end"] == iso(MAIN_PHASE)
         assert max(site.json("/page/series")["wind"]["time"]) < MAIN_PHASE
         with site.engine.connect() as connection:
-            live = state.status(connection, False, site.bus, site.context.settings, MAIN_PHASE)
+            cycle = newest.newest_cycle(connection, False, site.context.settings, MAIN_PHASE)
+            live = state.status(connection, False, site.bus, cycle, MAIN_PHASE)
         assert (live.ready, live.forecasts, live.alerts) == (False, {}, [])
 
 
@@ -141,7 +152,7 @@ def test_lead_steps_stay_the_same_through_an_interval():
     rows += [("kp", 0, 0), ("kp", 179, 0), ("kp", 180, 1), ("kp", 359, 1)]
     for name, minutes, step in rows:
         row = pd.DataFrame({"issue_time": [NOW - 60 * minutes], "valid_end": NOW})
-        assert state.row_steps(TARGETS[name], row).tolist() == [step]
+        assert newest.row_steps(TARGETS[name], row).tolist() == [step]
 
 
 def test_the_same_question_shares_an_answer_until_it_expires(monkeypatch, calm):
