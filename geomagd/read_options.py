@@ -5,6 +5,7 @@ from typing import Literal
 
 Stamps = Literal["start", "middle", "end"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
+System = Literal["gsm", "gse"]
 Decimal = Literal["point", "comma"]
 
 
@@ -12,7 +13,7 @@ Decimal = Literal["point", "comma"]
 class ReadOptions:
     frame: Literal["l1", "earth"] | None = None
     """Where the solar wind was measured [default: L1 if finer than hourly, else Earth]."""
-    coordinates: Literal["gsm", "gse"] | None = None
+    coordinates: System | None = None
     """The system of By and Bz columns that do not name one. GSE is rotated to GSM."""
     date_order: DateOrder | None = None
     """How to read dates such as 01/02/2024."""
@@ -24,5 +25,21 @@ class ReadOptions:
     """How long an interval a table's rows average, such as 5min [default: the step between them]."""
     stamps: Stamps | None = None
     """Which part of its interval a table's time marks [default: middle if half a step off, else start]."""
+    kp_scale: Literal[1, 10] | None = None
+    """10 if a table's Kp is multiplied by ten, as OMNI's is [default: as the values show]."""
     columns: str | None = None
-    """Names for a table's columns in order, in place of its header: time,,bz_gsm skips the second."""
+    """Names for a table's columns: all in order (time,,bz_gsm skips the second), or some (ts=time,n=)."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlaceOptions:
+    keep: str | None = None
+    """Columns of the table to copy into the output as text, such as name,id."""
+    columns: str | None = None
+    """Names for the table's columns: all in order (,lat,lon skips the first), or some (y=lat,x=lon,z=)."""
+    height_unit: Literal["km", "m", "ft"] | None = None
+    """The unit of a height column that does not state one."""
+    date_order: DateOrder | None = None
+    """How to read dates such as 01/02/2027."""
+    decimal: Decimal | None = None
+    """The decimal mark of numbers such as 1,234."""

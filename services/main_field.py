@@ -9,13 +9,14 @@ import pandas as pd
 
 from geomagd.errors import InputError
 from geomagd.mainfield.model import FieldModel
-from geomagd.mainfield.places import read_places
+from geomagd.mainfield.places import read_places, with_kept
 from geomagd.mainfield.read import load_model, read_limited, read_model
 from geomagd.mainfield.years import decimal_year, parse_year
 from geomagd.models.sv import job
 from geomagd.models.sv.field import field_at
 from geomagd.models.sv.history import bundled_model
 from geomagd.models.sv.product import Product
+from geomagd.read_options import PlaceOptions
 from geomagd.services.archive import latest_sv_product
 from geomagd.settings import load_settings
 
@@ -38,11 +39,19 @@ def sv_forecast(
 
 
 def field(
-    places: Path, home: Path, note: Note, *, date: str | None = None, model: Product | Path | None = None
+    places: Path | pd.DataFrame,
+    home: Path,
+    note: Note,
+    *,
+    date: str | None = None,
+    model: Product | Path | None = None,
+    options: PlaceOptions | None = None,
 ) -> pd.DataFrame:
-    """The columns of `field_at` for a table of places. `date` serves the rows that have none."""
-    table = read_places(read_limited(places), year_of(date))
-    return field_at(chosen_field(model, home, note), *table.to_numpy().T)
+    """The columns of `field_at` for a table of places, after any to keep. `date` serves a table with none."""
+    source = places if isinstance(places, pd.DataFrame) else read_limited(places)
+    table = read_places(source, year_of(date), options, note, year_given=date is not None)
+    where = (table[name] for name in ("latitude", "longitude", "height_km", "year"))
+    return with_kept(table, field_at(chosen_field(model, home, note), *where))
 
 
 def chosen_field(model: Product | Path | None, home: Path, note: Note) -> Product | FieldModel:

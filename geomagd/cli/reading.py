@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 from geomagd.progress import say
-from geomagd.read_options import ReadOptions
+from geomagd.read_options import PlaceOptions, ReadOptions
 
 if TYPE_CHECKING:
     from geomagd.observations.records import Observations
 
 
 Reading = Annotated[ReadOptions, Parameter(name="*", group="Reading files")]
+PlaceReading = Annotated[PlaceOptions, Parameter(name="*", group="Reading a table of places")]
 
 
 def read(files: Sequence[Path], reading: Reading | None) -> "Observations":

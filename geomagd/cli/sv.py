@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from cyclopts import App, Parameter
 
 from geomagd.cli.options import Data, Home, data_folder
+from geomagd.cli.reading import PlaceReading
 from geomagd.errors import InputError
 from geomagd.home import home_folder
 from geomagd.progress import say
@@ -76,6 +77,7 @@ def field(
     height_km: float | None = None,
     date: Date = None,
     model: Model = None,
+    reading: PlaceReading | None = None,
     home: Home = None,
 ) -> None:
     """Print declination, inclination, intensity and components, their yearly change and uncertainty, as CSV.
@@ -83,7 +85,7 @@ def field(
     Parameters
     ----------
     places
-        A CSV with the columns latitude, longitude, and optionally height_km and date.
+        A CSV or workbook with the columns latitude, longitude, and optionally height_km and date.
     latitude
         Geodetic, in degrees north.
     longitude
@@ -93,10 +95,11 @@ def field(
     """
     from geomagd.models.sv.field import field_at
     from geomagd.services import main_field
+    from geomagd.spreadsheets import as_csv
 
     folder, year = home_folder(home), main_field.year_of(date)
     if places and (latitude, longitude, height_km) == (None, None, None):
-        table = main_field.field(places, folder, say, date=date, model=model)
+        table = main_field.field(places, folder, say, date=date, model=model, options=reading)
     elif not places and latitude is not None and longitude is not None:
         table = field_at(
             main_field.chosen_field(model, folder, say), latitude, longitude, height_km or 0, year
@@ -104,9 +107,7 @@ def field(
     else:
         raise InputError("give either --latitude and --longitude, or a CSV of places")
     precise = ("latitude", "longitude", "height", "year", "declination", "inclination")
-    table.round({name: 5 if name.startswith(precise) else 2 for name in table}).to_csv(
-        sys.stdout, index=False
-    )
+    sys.stdout.write(as_csv(table.round({name: 5 if name.startswith(precise) else 2 for name in table})))
 
 
 @app.command(name="map")

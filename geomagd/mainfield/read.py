@@ -8,7 +8,15 @@ from geomagd.mainfield.lines import MAX_BYTES, split
 from geomagd.mainfield.model import FieldModel
 from geomagd.readers.text import load, named
 
-_READERS = (tables.igrf_table, tables.wmm, tables.candidate, splines.shc, splines.samples, splines.b_splines)
+_READERS = (
+    tables.igrf_table,
+    tables.geomag7,
+    tables.wmm,
+    tables.candidate,
+    splines.shc,
+    splines.samples,
+    splines.b_splines,
+)
 
 
 def read_model(content: bytes, name: str) -> FieldModel:
@@ -19,7 +27,7 @@ def read_model(content: bytes, name: str) -> FieldModel:
             if model := reader(text):
                 return model
     raise InputError(
-        f"{name} is not a field model: expected an IGRF table, an SHC file, a WMM .COF, "
+        f"{name} is not a field model: expected an IGRF table, an SHC file, a WMM or Geomag 7 .COF, "
         "a candidate .cof, or the splines of gufm1 or CALS"
     )
 

@@ -1,15 +1,17 @@
-"""Readers of models with straight lines between epochs: IGRF tables, WMM .COF and candidate .cof."""
+"""Readers of models with straight lines between epochs: IGRF tables and the three kinds of .COF."""
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from geomagd.errors import InputError
-from geomagd.mainfield.lines import Line, Text, gather, is_number, rising, split
-from geomagd.mainfield.model import SV_DEGREE, FieldModel
+from geomagd.mainfield.lines import MAX_DEGREE, Line, Text, gather, is_number, rising, split
+from geomagd.mainfield.model import SV_DEGREE, FieldModel, degree_of, resized
 from geomagd.readers.tables import sniff
 
+_GEOMAG7 = re.compile(r"\s*[A-Za-z]\S*\s+\d{4}\.\d+(?:\s+\d+){3}\s+\d{4}\.")
 LEAST_DIPOLE = 1000.0
 """nT. Below it, g10 is a rate of change and not a field."""
 
@@ -85,6 +87,34 @@ def wmm(text: Text) -> FieldModel | None:
     field, forecast = gather(_paired(body[:closing], widths=(6,), pairs=2))
     epoch = rising(header, header.numbers(header.cells[:1]))
     return FieldModel.from_epochs(header.cells[1][:40], epoch, field[None], forecast)
+
+
+def geomag7(text: Text) -> FieldModel | None:
+    """For each epoch a line `name epoch degree rate-degree 0 from to`, then rows `n m g h ġ ḣ name`."""
+    starts = [place for place, line in enumerate(text.lines) if _GEOMAG7.match(line.text)]
+    if starts[:1] != [0]:
+        return None
+    epochs, fields = [], []
+    for start, end in zip(starts, [*starts[1:], len(text.lines)], strict=True):
+        header, *body = text.lines[start:end]
+        epoch, degree, rate_degree = header.numbers(header.cells[1:4])
+        rows = [_geomag7_row(line) for line in body if not line.cells[0].startswith("9999")]
+        field, forecast = gather(_paired(rows, widths=(6,), pairs=2), int(min(max(degree, 1), MAX_DEGREE)))
+        epochs.append(epoch)
+        fields.append(field)
+    degree = max(map(degree_of, fields))
+    return FieldModel.from_epochs(
+        header.cells[0][:40],
+        rising(header, epochs),
+        np.array([resized(field, degree) for field in fields]),
+        resized(forecast, degree) if rate_degree else None,
+    )
+
+
+def _geomag7_row(line: Line) -> Line:
+    """The columns have fixed widths, so the degree may touch the order, and a number the one before."""
+    numbers = re.sub(r"^(\s?\d|\d\d)(\d\d)(?=[ -])", r"\1 \2", re.split(r"\s[A-Za-z]", line.text)[0])
+    return replace(line, cells=numbers.replace("-", " -").split())
 
 
 def candidate(text: Text) -> FieldModel | None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -11,35 +11,53 @@ from geomagd.errors import InputError
 from geomagd.observations.merge import merge
 from geomagd.observations.records import Observations
 from geomagd.read_options import ReadOptions
-from geomagd.readers import text
+from geomagd.readers import sources, text
 from geomagd.readers.assemble import assemble
 from geomagd.readers.document import Document, NoData, Note, RawRows, Reader, unheard
-from geomagd.readers.formats import ace, cdf, craft, gfz, hapi, keyed, kyoto, omni, swpc
+from geomagd.readers.formats import (
+    ace,
+    ace_level2,
+    cdaweb,
+    cdf,
+    celestrak,
+    craft,
+    gfz,
+    hapi,
+    keyed,
+    kyoto,
+    netcdf,
+    omni,
+    omniweb,
+    swmf,
+    swpc,
+    swpc_plot,
+)
 from geomagd.readers.tables import table, xlsx
 
 __all__ = ["NoData", "ReadOptions", "read_bytes", "read_files"]
 
-_BINARY: tuple[Reader, ...] = (cdf, xlsx)
-READERS: list[Reader] = [*_BINARY, hapi, swpc, keyed, ace, gfz, kyoto, omni]
+_BINARY: tuple[Reader, ...] = (cdf, netcdf, xlsx)
+READERS: list[Reader] = [sources, *_BINARY, hapi, swpc, keyed, ace, gfz, kyoto, omni]
+READERS += [omniweb, celestrak, swmf, ace_level2, swpc_plot, cdaweb]
 """The first that recognises a file reads it. What none recognises is tried as a table."""
 
 
 def read_files(
-    paths: Sequence[Path | str], options: ReadOptions | None = None, note: Note = unheard
+    paths: Sequence[Any], options: ReadOptions | None = None, note: Note = unheard
 ) -> Observations:
-    """Read files of any supported kind and merge them by time. `note` is told each choice made.
+    """Read files, or tables in memory, and merge them by time. `note` is told each choice made.
 
     A file with no data is passed over as long as another has some.
     """
     files, ephemerides, parts, lacks = [], [], [], list[NoData]()
-    for path in paths:
-        with _passed_over(lacks), text.named(str(path)):
-            document = _open(text.load(path), str(path), options, note)
+    for name, path in sources.named(paths):
+        with _passed_over(lacks), text.named(name):
+            document = _open(sources.load(path), name, options, note)
             if swpc.is_ephemeris(document):
                 ephemerides.append(swpc.read_ephemeris(document.content))
                 document.note("an ephemeris: it gives the distance of the solar wind at L1")
             else:
-                files.append((str(path), _raw_rows(document), replace(document, content=b"")))
+                files.append((name, _raw_rows(document), replace(document, content=b"")))
     positions = pd.concat(ephemerides).groupby(level=0).last() if ephemerides else None
     while files:
         name, rows, document = files.pop(0)
@@ -79,10 +97,12 @@ def _passed_over(lacks: list[NoData]) -> Iterator[None]:
         lacks.append(lack)
 
 
-def _open(content: bytes, name: str, options: ReadOptions | None, note: Note) -> Document:
+def _open(content: Any, name: str, options: ReadOptions | None, note: Note) -> Document:
     def tell(message: str) -> None:
         note(f"{name}: {message}")
 
+    if not isinstance(content, bytes):
+        return Document(b"", options or ReadOptions(), tell, held=content)
     document = Document(text.gunzip(content, tell), options or ReadOptions(), tell)
     if not any(reader.recognises(document) for reader in _BINARY):
         document = replace(document, content=text.to_utf8(document.content))

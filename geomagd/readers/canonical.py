@@ -7,6 +7,7 @@ import pandas as pd
 
 from geomagd.observations.records import WIND, Observations
 from geomagd.readers import cadence
+from geomagd.readers.tables.kp_scale import is_doubtful
 from geomagd.readers.tables.table import WINDLESS
 from geomagd.targets import INDICES
 from geomagd.times import HOUR, MINUTE, iso_array
@@ -31,9 +32,11 @@ def write_csv(observations: Observations, file: TextIO) -> None:
 def caveats(observations: Observations) -> list[str]:
     """What canonical CSV cannot carry of `observations`, and how to make up for it."""
     wind = observations.wind
-    if wind.empty:
-        return []
     said = []
+    if is_doubtful(observations.kp.to_numpy(), "kp"):
+        said.append("every Kp is 0, 3 or 7, as in a table of Kp × 10: read it with --kp-scale 1")
+    if wind.empty:
+        return said
     spans, at_l1 = wind["span"].to_numpy(), wind["distance"].to_numpy() > 0
     if (at_l1 != (spans < HOUR)).any():
         said.append(

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -29,6 +29,8 @@ class Document:
     content: bytes
     options: ReadOptions
     note: Note
+    held: Any = None
+    """A table that is already in memory, in place of `content`."""
 
     @cached_property
     def head(self) -> str:

@@ -21,7 +21,7 @@ _FOREIGN = {
     rb".{257}ustar": "a tar archive: unpack it and name the files inside",
     rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf": "packed with something other than gzip: unpack it",
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook: save it as xlsx or CSV",
-    rb"\x89HDF|CDF[\x01\x02\x05]": "netCDF or HDF, which is not read: export it as CSV",
+    rb"\x89HDF|CDF\x05": "netCDF-4 or HDF, which is not read: save it as classic netCDF or as CSV",
     rb"%PDF": "a PDF document, not data",
 }
 
@@ -89,7 +89,7 @@ def to_utf8(content: bytes) -> bytes:
         content = content.decode(encoding, errors="ignore").encode()
     content = content.rstrip(b"\0\x1a")
     if re.search(rb"[\0-\x08]", content[:1024]):
-        raise InputError("neither text nor a binary format that is read (gzip, xlsx, CDF)")
+        raise InputError("neither text nor a binary format that is read (gzip, xlsx, CDF, netCDF)")
     if not content.isascii():
         content = content.replace(codecs.BOM_UTF8, b"")
         try:

@@ -126,16 +126,19 @@ async def field_at_places(
 def _table_of_places(backend: Backend, asked: DateQuery, body: bytes) -> Response:
     from geomagd.mainfield.places import read_places
 
-    places = read_places(body, asked.year(backend.clock()))
+    notes: list[str] = []
+    places = read_places(body, asked.year(backend.clock()), None, notes.append, year_given=bool(asked.date))
     if len(places) > MAX_PLACES:
         raise InputError(f"a request may have {MAX_PLACES:,} places; `geomagd sv field` takes more")
-    return _field(backend, asked, places)
+    return _field(backend, asked, places, notes)
 
 
-def _field(backend: Backend, asked: DateQuery, places: pd.DataFrame) -> Response:
+def _field(
+    backend: Backend, asked: DateQuery, places: pd.DataFrame, notes: list[str] | None = None
+) -> Response:
     from geomagd.models.sv.field import field_at
 
     product = _product(backend, asked.product)
     table = field_at(product, *(places[name] for name in ("latitude", "longitude", "height_km", "year")))
     head = {"product": product.id, "status": product.summary(backend.clock())["status"]}
-    return table_answer(asked, head, "places", table.round(5))
+    return table_answer(asked, head | ({"notes": notes} if notes else {}), "places", table.round(5))

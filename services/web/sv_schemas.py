@@ -49,4 +49,7 @@ FieldAtPlace: Any = create_model(
 class FieldAtPlaces(BaseModel):
     product: str
     status: str
+    notes: list[str] = Field(
+        [], description="How a posted table was read, such as which columns were not used."
+    )
     places: list[FieldAtPlace]

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from geomagd.errors import InputError
 from geomagd.mainfield.lines import MAX_BYTES
+from geomagd.mainfield.model import position, terms
 from geomagd.mainfield.read import read_model
 from geomagd.mainfield.tables import read_candidate
 from geomagd.mainfield.years import decimal_year, parse_year
@@ -80,6 +81,23 @@ def test_wmm():
     model = read(layouts.wmm())
     assert (model.name, model.degree, model.origin, model.end) == ("WMM-2020", 12, 2020, 2025)
     np.testing.assert_allclose(model.at(2022), (VALUES[-1] + 2 * SV)[:168])
+
+
+def test_geomag7_with_epochs_of_different_degrees_and_numbers_that_touch():
+    lines = []
+    for epoch, values, degree, rates in ((2015, VALUES[-2], 10, 0 * SV), (2020, VALUES[-1], 13, SV)):
+        lines.append(
+            f"  IGRF{epoch} {epoch}.00 {degree} {8 * rates.any()} 0 {epoch}.00 {epoch + 5}.00 -1.0 600.0"
+        )
+        for n, m in [pair for pair in zip(*terms(degree), strict=True) if pair[1] >= 0]:
+            pairs = [each[position(n, order)] for each in (values, rates) for order in (m, -m)]
+            lines.append(f"{n:2}{m:2}" + "".join(f"{value:8.1f}" for value in pairs) + f"  IGRF{epoch}  1")
+    model = read("\n".join(lines))
+    assert (model.name, model.start, model.origin, model.end) == ("IGRF2020", 2015, 2020, 2025)
+    np.testing.assert_allclose(model.at(2015)[:120], VALUES[-2][:120], atol=0.051)
+    np.testing.assert_allclose(model.at(2022), VALUES[-1] + 2 * SV, atol=0.16)
+    with pytest.raises(InputError, match=r"\(13,0\) is missing"):
+        read("\n".join(lines[:-14]))
 
 
 def test_candidates():

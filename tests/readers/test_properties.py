@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geomagd.errors import InputError
+from geomagd.mainfield.places import read_places
 from geomagd.observations.merge import merge
 from geomagd.observations.records import WIND, Observations, index_series, wind_table
 from geomagd.readers.formats.swpc import read_ephemeris, read_geospace
@@ -18,6 +19,7 @@ from geomagd.readers.ranges import RANGES
 from geomagd.targets import INDICES
 from geomagd.times import HOUR
 from tests.readers.samples import EVERY_LAYOUT, T0, as_csv, assert_same, read, table
+from tests.readers.test_cases import FOLDER
 
 PIECES = [b"", b"\n", b",", b";", b'"', b" ", b"#", b"-", b"[", b"]", b"{}", b"[]", b"null", b"NaN", b"true"]
 PIECES += [b"0", b"1e999", b"1e308", b"-1e308", b"9" * 30, b"0.5", b"\xff", b"\0", b"time", "²٣".encode()]
@@ -49,13 +51,28 @@ def read_or_refuse(content):
         check_sound(read(content))
 
 
+def damaged(content, edits):
+    tokens = re.findall(rb"[\w.:-]+|.", content, re.DOTALL)
+    for place, piece in edits:
+        tokens[place * 7919 % len(tokens)] = piece
+    return b"".join(tokens)
+
+
 @pytest.mark.parametrize("layout", EVERY_LAYOUT)
 @given(edits=EDITS)
 def test_no_damage_crashes_a_reader(layout, edits):
-    tokens = re.findall(rb"[\w.:-]+|.", EVERY_LAYOUT[layout].encode(), re.DOTALL)
-    for place, piece in edits:
-        tokens[place * 7919 % len(tokens)] = piece
-    read_or_refuse(b"".join(tokens))
+    read_or_refuse(damaged(EVERY_LAYOUT[layout].encode(), edits))
+
+
+@given(st.sampled_from(sorted(FOLDER.glob("[!cgp]*"))), EDITS)
+def test_no_damage_to_a_users_file_crashes_a_reader(path, edits):
+    read_or_refuse(damaged(path.read_bytes(), edits))
+
+
+@given(st.sampled_from(sorted(FOLDER.glob("places*"))), EDITS)
+def test_no_damage_to_a_table_of_places_crashes_its_reader(path, edits):
+    with contextlib.suppress(InputError):
+        assert np.isfinite(read_places(damaged(path.read_bytes(), edits), 2027).to_numpy()).all()
 
 
 @given(st.binary(max_size=60), st.sampled_from([b"", b"\x1f\x8b", b"\xff\xfe", b"time,b\n", b"\xcd\xf3\0\1"]))

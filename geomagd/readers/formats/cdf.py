@@ -9,9 +9,9 @@ import numpy as np
 
 from geomagd.errors import InputError
 from geomagd.readers.document import Document, RawRows
-from geomagd.readers.tables.columns import canonical, choose, component_names, measured
+from geomagd.readers.tables.columns import canonical, choose, component_names, known_columns, measured
 from geomagd.readers.tables.stamps import plausible
-from geomagd.readers.tables.table import frame_of
+from geomagd.readers.tables.titles import frame_of
 from geomagd.readers.text import check_size
 
 _MAGIC = (b"\xcd\xf3\x00\x01", b"\xcd\xf2\x60\x02", b"\x00\x00\xff\xff")
@@ -57,12 +57,12 @@ def _raw_rows(file: Any, epochs: Any, document: Document) -> RawRows:
     times = plausible(moments.astype(np.int64) / 1000)
     if any(len(values) != len(times) for values in arrays.values()):
         raise InputError("a CDF file whose variables and epochs differ in length")
-    columns = choose(list(arrays))
+    columns = choose(known_columns(list(arrays)))
     numbers = {quantity: arrays[column.name] for quantity, column in columns.items()}
     return RawRows(
         f"CDF {dataset}".strip(),
         times,
-        canonical(numbers, columns, document.options),
+        canonical(numbers, columns, document.options.coordinates),
         frame=frame_of(dataset),
         stamps="middle" if dataset.startswith(_CENTRED) else None,
     )
@@ -78,7 +78,7 @@ def _variables(file: Any) -> dict[str, dict[str, list[str]]]:
             np.prod([size for size, varies in zip(shape.Dim_Sizes, shape.Dim_Vary, strict=False) if varies])
         )
         names = component_names(variable, count) if count <= 3 else []
-        if measured(choose(names)) and shape.Last_Rec >= 0:
+        if measured(choose(known_columns(names))) and shape.Last_Rec >= 0:
             check_size(8 * count * shape.Last_Rec, what="an unpacked variable")
             groups.setdefault(file.varattsget(variable).get("DEPEND_0", "Epoch"), {})[variable] = names
     return groups

@@ -1,5 +1,6 @@
 """HAPI answers (iSWA, Kyoto, CDAWeb, KNMI): CSV with or without its JSON header, and JSON."""
 
+import json
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,13 +13,15 @@ from geomagd.read_options import ReadOptions, Stamps
 from geomagd.readers.document import Document, NoData, RawRows
 from geomagd.readers.formats import jsontext
 from geomagd.readers.formats.gfz import refuse_hp60
-from geomagd.readers.tables import sniff, table
-from geomagd.readers.tables.columns import component_names, identify, unit_factor
+from geomagd.readers.tables import frames, sniff, table, titles
+from geomagd.readers.tables.columns import component_names, identify
+from geomagd.readers.tables.units import unit_factor
 from geomagd.readers.text import whole_lines
 from geomagd.times import HOUR, MINUTE
 
 _NO_DATA = (1201, 1405, 1406)
 """1406 means an unknown dataset in the standard, but iSWA sends it for an empty range."""
+_UNITLESS = ("kp", "kp10", "hp30", "active", "source")
 _STAMPS: dict[str, Stamps] = {"begin": "start", "center": "middle", "end": "end"}
 _TIME, _NUMBER, _CRAFT = r"\d{4}-\d\d-\d\dT\d\d:", r",[-+.\deE]*", r",[01],[A-Z][-A-Z0-9]+"
 # Without its header, an answer is known only if no other dataset has rows of the same shape.
@@ -48,15 +51,34 @@ def read(document: Document) -> Iterator[RawRows]:
     refuse_hp60(names)
     if identify(names[-1]) and names[-1] != "source":  # a number that is cut short is still a number
         body = whole_lines(body, lambda _: False, document.note)
+    yield _to_rows(sniff.Table(names, ",", "", body, first_line), info, fills, document)
+
+
+def is_from_client(source: Any) -> bool:
+    return isinstance(source, tuple) and len(source) == 2 and isinstance(source[1], dict)
+
+
+def from_client(data: Any, meta: dict[str, Any], document: Document) -> RawRows:
+    """The structured array and the description that hapiclient's `hapi` returns."""
+    info = json.loads(json.dumps(meta, default=str), parse_int=float)
+    names, fills = _parameters(info)
+    rows = frames.to_table(data)
+    if len(names) != len(rows.names):
+        raise InputError("the data and the description do not list the same parameters")
+    return _to_rows(replace(rows, names=names), info, fills, document)
+
+
+def _to_rows(rows: sniff.Table, info: dict[str, Any], fills: dict[int, float], document: Document) -> RawRows:
+    names = rows.names
     mixed = "isPrimary" in names
-    rows = sniff.Table(names, ",", _systems(info), body, first_line)
-    options = ReadOptions(coordinates="gsm" if mixed else document.options.coordinates)
+    system = "gsm" if mixed else document.options.coordinates or titles.field_system(_systems(info), names)
+    options = ReadOptions(coordinates=system)
     raw = table.to_rows(rows, replace(document, options=options), fills)
-    yield replace(
+    return replace(
         raw,
         layout="HAPI",
         span=MINUTE if mixed or "symHValue" in names else _cadence(info, names),
-        frame="l1" if mixed else table.frame_of(str(info)),
+        frame="l1" if mixed else titles.frame_of(str(info)),
         stamps=_STAMPS.get(str(info.get("timeStampLocation"))),
     )
 
@@ -94,7 +116,7 @@ def _parameters(info: dict[str, Any]) -> tuple[list[str], dict[int, float]]:
     parameters = info.get("parameters")
     if not isinstance(parameters, list) or not parameters or not all(isinstance(p, dict) for p in parameters):
         raise InputError("a HAPI answer that lists no parameters")
-    names, fills = ["time"], {}
+    names, fills = ["time (UTC)"], {}
     for parameter in parameters[1:]:
         name, unit, size = str(parameter.get("name")), parameter.get("units"), parameter.get("size")
         count = (
@@ -105,6 +127,7 @@ def _parameters(info: dict[str, Any]) -> tuple[list[str], dict[int, float]]:
         for part in component_names(name, int(count)):
             column = identify(part)
             usual = not column or not isinstance(unit, str) or unit_factor(column.quantity, unit) == 1
+            usual = usual or bool(column and column.quantity in _UNITLESS and "10" not in str(unit))
             fills[len(names)] = jsontext.numbers([parameter.get("fill")])[0]
             names.append(part if usual else f"{part} ({unit})")
     return names, fills

@@ -7,7 +7,7 @@ import numpy as np
 
 from geomagd.readers.document import Document, RawRows
 from geomagd.readers.formats.fixed import read_words
-from geomagd.readers.tables.columns import kp_from_tenths
+from geomagd.readers.tables.kp_scale import from_tenths
 from geomagd.readers.tables.stamps import from_calendar
 from geomagd.times import HOUR, MINUTE
 
@@ -32,7 +32,7 @@ def read(document: Document) -> Iterator[RawRows]:
     words = read_words(document, layout, [1, 2, 3, 4, *places.values()], width)
     values = {name: words[word] for name, word in places.items()}
     if span == HOUR:
-        values["kp"] = kp_from_tenths(values["kp"])
+        values["kp"] = from_tenths(values["kp"])
     minute = np.zeros(1) if span == HOUR else words[4]
     times = from_calendar(words[1], day_of_year=words[2], hour=words[3], minute=minute)
     yield RawRows(layout, times, values, span, "earth", "start")

@@ -1,204 +1,228 @@
-"""What a column's name says: the quantity, and the factor that brings it to canonical units."""
+"""What the name of a column of measurements says: the quantity, and its unit."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import lru_cache
+from itertools import zip_longest
 
 import numpy as np
 
 from geomagd.errors import InputError
-from geomagd.read_options import ReadOptions
+from geomagd.readers.tables.header import spaced
+from geomagd.readers.tables.kp_scale import from_tenths
+from geomagd.readers.tables.sniff import Column
+from geomagd.readers.tables.units import unit_factor
 from geomagd.targets import INDICES
 
 # Where several columns give one quantity, the earlier alias wins.
 _ALIASES = {
-    "time": "time timetag datetime timestamp dateandtime epoch isotime start starttime "
-    "utctime localtime datetimeutc utc ut zeit uhrzeit heure hora",
-    "date": "date datum fecha",
-    "mjd": "mjd",
-    "year": "year yr yyyy",
-    "month": "month mo mon",
-    "day": "day da dd dy",
-    "day_of_year": "doy dayofyear",
-    "hour": "hour hr hh",
-    "minute": "minute min mn",
-    "second": "second sec ss",
     "b": "b bt absb btotal btot bmag bmagnitude magnitude scalarb bscalar totalb babs bf1 b1f1 "
-    "magb magbvector totalfield fieldstrength f",
-    "bx": "bx bxgsm bxgse bxgsegsm",
-    "by_gsm": "bygsm gsmby",
-    "bz_gsm": "bzgsm gsmbz",
-    "by_gse": "bygse gseby",
-    "bz_gse": "bzgse gsebz",
+    "magb magbvector totalfield fieldstrength btgsm btgse bmagavg f",
+    "bx": "bx bxgsm bxgse bxgsegsm bgsmx bgsex gsmbx gsebx",
+    "by_gsm": "bygsm gsmby bgsmy",
+    "bz_gsm": "bzgsm gsmbz bgsmz",
+    "by_gse": "bygse gseby bgsey",
+    "bz_gse": "bzgse gsebz bgsez",
     "by": "by",
     "bz": "bz",
-    "speed": "speed v vsw vp velocity hspeed speedgse vtotal vnonlin",
-    "vx": "vx vxgse vxgsm vxvelocity vxvelocitygse vxnonlin",
-    "vy": "vy vygse vygsm vyvelocity vyvelocitygse",
-    "vz": "vz vzgse vzgsm vzvelocity vzvelocitygse",
-    "density": "density n np nsw dens den numberdensity hdensity npnonlin",
+    "speed": "speed v vsw vp velocity hspeed speedgse vtotal vnonlin flowspeed bulkspeed swspeed",
+    "vx": "vx vxgse vxgsm vxvelocity vxvelocitygse vxnonlin ux vgsex vgsmx xdotgse xdotgsm",
+    "vy": "vy vygse vygsm vyvelocity vyvelocitygse uy vgsey vgsmy ydotgse ydotgsm",
+    "vz": "vz vzgse vzgsm vzvelocity vzvelocitygse uz vgsez vgsmz zdotgse zdotgsm",
+    "density": "density n np nsw dens den numberdensity hdensity npnonlin protondensity rho",
     "temperature": "temperature temp tp tpr thermaltemp htempradial t",
     "thermal_speed": "thermalspd thermalspeed wnonlin",
+    "dst": "dst dstindex",
     "symh": "symh symhvalue hsym",
-    "kp": "kp planetaryk",
-    "kp10": "kp10 kpx10",
+    "kp": "kp planetaryk kpindex planetarykp",
+    "kp10": "kp10 kpx10 10kp 10xkp kptimes10",
     "active": "active isprimary",
     "source": "source",
 }
 _QUANTITY = {
     alias: (quantity, rank) for quantity, text in _ALIASES.items() for rank, alias in enumerate(text.split())
 }
-TIME_PARTS = ("time", "date", "mjd", "year", "month", "day", "day_of_year", "hour", "minute", "second")
 LABELS = ("active", "source")
 
-_NANOTESLA = {"nt": 1.0, "nanotesla": 1.0, "gamma": 1.0, "pt": 1e-3, "μt": 1e3, "ut": 1e3, "t": 1e9}
-_KM_PER_S = dict.fromkeys(("km/s", "km/sec", "kms", "kms-1", "kmps"), 1.0) | {
-    "m/s": 1e-3,
-    "ms-1": 1e-3,
-    "mps": 1e-3,
-}
-_PER_CC = ("cm-3", "cm3", "cc", "percc", "percm3", "pcc", "ncc", "ncm-3")
-_UNITS: dict[str, dict[str, float]] = {
-    **dict.fromkeys(
-        ("b", "bx", "by", "bz", "by_gsm", "bz_gsm", "by_gse", "bz_gse", "dst", "symh"), _NANOTESLA
-    ),
-    **dict.fromkeys(("speed", "vx", "vy", "vz", "thermal_speed"), _KM_PER_S),
-    "density": dict.fromkeys(_PER_CC, 1.0) | {"m-3": 1e-6, "m3": 1e-6},
-    "temperature": dict.fromkeys(("k", "degk", "°k", "kelvin"), 1.0)
-    | {"ev": 11604.518, "kk": 1e3, "mk": 1e6},
-}
 _FILLER = re.compile(
     r"\b(?:imf|solar|wind|sw|proton|ion|plasma|bulk|flow(?= speed)|magnetic|field|index|value|avg|average"
     r"|component|kyoto|1au|ip|[13] h|in)\b"
 )
-_TIME_NOTES = re.compile(r"[(\[].*|\b(?:utc?|gmt|iso|unix|local|yyyy|dd|mm|hh|at cent(?:er|re))\b.*")
+_HARMLESS = re.compile(
+    r"\b(?:obs|observed|measured|actual|true|real|final|def|definitive|provisional|quicklook|nowcast"
+    r"|estimated|official|planetary|gfz|potsdam|noaa|swpc|wdc|omni|ace|dscovr|mean|med|median|decimal"
+    r"|float\d*|double|int\d*|integer|num|number|numeric|val|thirds|(?:(?:3|three)[ -]?)?hourly)\b"
+    r"|(?<=kp )3 ?h(?:r|our)?\b|(?<=[(\[])\d+[ -]?(?:min|minute|h|hr|hour)\b"
+)
+"""Words that say where a value comes from, and change neither its meaning nor its unit."""
+_DERIVED = re.compile(r"\b(?:forecast|pred\w*|model\w*|sum|max|min|lag\d*|sigma|rms|std|err\w*|flag)\b")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
-
-
-@dataclass(frozen=True)
-class Column:
-    place: int
-    name: str
-    quantity: str
-    factor: float | None
-    """None if the name states a unit that is not known."""
-    rank: int
+_SYSTEM = re.compile(r"(?<![a-z])gs[em](?![a-z])")
+_QUALIFIED = 50
+"""Added to the rank of a name that carries harmless words, so that a plain one comes first."""
 
 
 def identify(name: str, place: int = 0) -> Column | None:
-    """The column of that name, if it is one that we know."""
-    return _identify(name, place, *INDICES)
+    """The column of that name, if it is a measurement or one of `LABELS`."""
+    found = _identify(name, *INDICES)
+    return found and replace(found, place=place)
 
 
 @lru_cache(maxsize=4096)
-def _identify(name: str, place: int, *_indices: str) -> Column | None:
-    text = unicodedata.normalize("NFKC", name[:200]).replace("−", "-").strip()
+def _identify(name: str, *_indices: str) -> Column | None:
+    """`_indices` renews the cache when an index is added."""
+    text = re.sub(r"1800\b", "", name.replace("KP1800", "kp10"))  # CDAWeb's hourly OMNI
+    text = re.sub(r"^dsc_h\d_[a-z]+_", "", text)  # pyspedas's DSCOVR
+    text = re.sub(r"\(@ [xyz] component ?\)|\(ion\)|[<>]", " ", spaced(text))  # CDAWeb's
     if not any(map(str.isalpha, text)):
         return None
-    text = re.sub(r"1800$", "", "kp10" if text == "KP1800" else text)  # CDAWeb's hourly OMNI
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).lower().replace("_", " ")
-    spaced = re.sub(r"\(@ [xyz] component ?\)|\(ion\)|[<>]", " ", spaced)  # CDAWeb's
-    for label in (spaced, _TIME_NOTES.sub("", spaced).replace("epoch time", "time")):
-        quantity, rank = _look_up(label)
-        if quantity in TIME_PARTS or (quantity and label == spaced):
-            return Column(place, name, quantity, 1.0, rank)
-    # The unit is whatever follows the name, or stands in brackets before a coordinate system.
-    system = " ".join(re.findall(r"\bgs[em]\b", spaced))
-    plain = re.sub(r"\bgs[em]\b", " ", spaced)
+    if re.search(r"\bkp\b", text) and re.search(r"\b(?:avg|average|mean|med|median)\b", text):
+        return None  # of a day's eight values
+    plain = _with_unit(name, text)
+    if plain and plain.factor is not None:
+        return plain
+    if qualified := _with_unit(name, _HARMLESS.sub(" ", text)):
+        if qualified.factor is None and _DERIVED.search(text):
+            return None
+        return replace(qualified, rank=qualified.rank + _QUALIFIED)
+    return plain
+
+
+def _with_unit(name: str, text: str) -> Column | None:
+    """The unit is whatever follows the name, or stands in brackets before a coordinate system."""
+    if found := _look_up(text):
+        return Column(0, name, *found)
+    system, plain = " ".join(_SYSTEM.findall(text)), _SYSTEM.sub(" ", text)
     unknown_unit = None
     for cut in reversed([gap.start() for gap in re.finditer(r"[ ,/(\[{]|$", plain)]):
-        quantity, rank = _look_up(f"{plain[:cut]} {system}")
-        if not quantity or quantity in TIME_PARTS or quantity in LABELS:
+        found = _look_up(f"{plain[:cut]} {system}")
+        if not found or found[0] in LABELS:
             continue
-        factor = unit_factor(quantity, plain[cut:])
+        factor = unit_factor(found[0], plain[cut:])
         if factor is not None:
-            return Column(place, name, quantity, factor, rank)
+            return Column(0, name, *found, factor)
         if _BRACKETS.fullmatch(plain[cut:].strip()):
-            unknown_unit = Column(place, name, quantity, None, rank + 100)
+            unknown_unit = Column(0, name, found[0], found[1] + 2 * _QUALIFIED, None)
     return unknown_unit
 
 
-def _look_up(label: str) -> tuple[str, int]:
+def _look_up(label: str) -> tuple[str, int] | None:
     words = re.sub(r"[\W_]+", " ", label)
-    indices = {name.replace("_", ""): (name, 0) for name in INDICES}
-    for key in (words, _FILLER.sub("", words)):
-        if found := _QUANTITY.get(key.replace(" ", "")) or indices.get(key.replace(" ", "")):
-            return found
-    return "", 0
+    known = {name.replace("_", ""): (name, 0) for name in INDICES} | _QUANTITY
+    keys = (key.replace(" ", "") for key in (words, _FILLER.sub("", words)))
+    return next((known[key] for key in keys if key in known), None)
 
 
-def unit_factor(quantity: str, unit: str) -> float | None:
-    """What to multiply by to bring `quantity` from `unit` to canonical units; None if unknown."""
-    unit = unicodedata.normalize("NFKC", unit).lower().replace("−", "-")
-    unit = re.sub(r"\bin\b|[\s,()\[\]{}^*·_]", "", unit.replace(" per s", "/s"))
-    unit = re.sub(r"^(?:n|p|#|1|protons|particles)?/|^#", "", unit)
-    if unit in ("", "-", "null", "none") or quantity not in _UNITS:
-        return 1.0 if quantity != "kp" or "10" not in unit else None
-    power = re.match(r"[x×]?(?:10|1e)([3-6])", unit)
-    factor = _UNITS[quantity].get(unit[power.end() :] if power else unit)
-    return factor and factor * 10 ** int(power[1] if power else 0)
-
-
-def choose(names: Sequence[str]) -> dict[str, Column]:
-    """The column to read for each quantity that `names` offer."""
-    chosen: dict[str, Column] = {}
-    known = [column for place, name in enumerate(names) if (column := identify(name, place))]
+def known_columns(names: Sequence[str], units: Sequence[str] = ()) -> list[Column]:
+    """The columns that are understood, best first. `units` are the cells of a second header row."""
+    named = zip_longest(_with_axes(names), units, fillvalue="")
+    known = [column for place, pair in enumerate(named) if (column := _under(*pair, place))]
     if any(re.match(r"(?i)b_?r(?![a-z])", name) for name in names):  # in RTN, Bt is a component
         known = [column for column in known if not re.match(r"(?i)b_?t(?![a-z])", column.name)]
-    for column in sorted(known, key=lambda column: column.rank):
+    return sorted(known, key=lambda column: column.rank)
+
+
+def _under(name: str, unit: str, place: int) -> Column | None:
+    column = identify(name, place)
+    if not column or column.quantity in LABELS or not unit or unit == name:
+        return column
+    label = f"{name} ({unit})"
+    for each in (identify(label, place), identify(unit, place)):  # the second row may be a description
+        if each and each.factor is not None and each.quantity.startswith(column.quantity):
+            return replace(each, name=label, rank=column.rank)
+    factor = unit_factor(column.quantity, _SYSTEM.sub("", unit.lower()))
+    agree = column.factor == factor or not states_unit(column)
+    return replace(column, name=label, factor=factor if agree else None)
+
+
+def states_unit(column: Column) -> bool:
+    return not _look_up(_HARMLESS.sub(" ", spaced(column.name)))
+
+
+def _with_axes(names: Sequence[str]) -> list[str]:
+    """`names` with x, y and z for the numbered elements of a vector, as in BGSM_0 or V_GSE[3]."""
+    renamed, vectors = list(names), defaultdict(dict)
+    for place, name in enumerate(names):
+        if match := re.fullmatch(r"(.+?)[_ .\[]?([0-3xyz])\]?", name):
+            vectors[match[1]][match[2]] = place
+    for stem, places in vectors.items():
+        parts = component_names(stem, 3)
+        if "".join(sorted(places)) in ("012", "123", "xyz") and identify(parts[0]):
+            for key, part in zip(sorted(places), parts, strict=True):
+                renamed[places[key]] = names[places[key]] if identify(names[places[key]]) else part
+    return renamed
+
+
+def choose(
+    known: Sequence[Column], same: Callable[[Column, Column], bool] = lambda *_: False
+) -> dict[str, Column]:
+    """The column to read for each quantity. Two of equal rank must be the `same`."""
+    chosen: dict[str, Column] = {}
+    undecided = set()
+    for column in known:
         rival = chosen.setdefault(column.quantity, column)
-        if rival is not column and rival.rank == column.rank and column.quantity not in LABELS:
+        if rival is column or rival.rank != column.rank or column.quantity in LABELS or same(rival, column):
+            continue
+        if column.rank < _QUALIFIED:
             raise InputError(
-                f"the columns {rival.name!r} and {column.name!r} both give {column.quantity}: "
+                f"the columns {rival.name!r} and {column.name!r} both give {column.quantity}, and differ: "
                 "remove one, or name the columns with --columns"
             )
-    if "temperature" in chosen and chosen["temperature"].name == "t" and not chosen.keys() & set(TIME_PARTS):
-        chosen["time"] = Column(chosen.pop("temperature").place, "t", "time", 1.0, 0)
-    return chosen
+        undecided.add(column.quantity)
+    return {quantity: column for quantity, column in chosen.items() if quantity not in undecided}
 
 
 def measured(columns: dict[str, Column]) -> dict[str, Column]:
     """Those of `columns` that hold measurements."""
-    return {name: column for name, column in columns.items() if name not in TIME_PARTS + LABELS}
+    return {name: column for name, column in columns.items() if name not in LABELS}
+
+
+def needed(columns: dict[str, Column], system: str | None) -> dict[str, Column]:
+    """`columns` without those that others make needless, so that they are reported as not used."""
+    spare = {"vy", "vz"} if "speed" in columns else set()
+    spare |= {"thermal_speed"} if "temperature" in columns else set()
+    spare |= {"by_gse", "bz_gse"} if {"by_gsm", "bz_gsm"} <= columns.keys() else set()
+    spare |= {axis for axis in ("by", "bz") if {f"{axis}_gsm", f"{axis}_{system}"} & columns.keys()}
+    spare |= set() if set(LABELS) <= columns.keys() else set(LABELS)
+    return {quantity: column for quantity, column in columns.items() if quantity not in spare}
 
 
 def canonical(
-    numbers: dict[str, np.ndarray], columns: dict[str, Column], options: ReadOptions, context: str = ""
+    numbers: dict[str, np.ndarray], columns: dict[str, Column], system: str | None
 ) -> dict[str, np.ndarray]:
-    """`numbers` as `RawRows.values`. `context` is text that may name the coordinate system."""
+    """`numbers` as `RawRows.values`. `system` is that of a By or Bz whose name states none."""
     values = {}
     for quantity, column in measured(columns).items():
         if column.factor is None:
-            raise InputError(f"the unit of the column {column.name!r} is not known: use nT, km/s, cm^-3 or K")
+            raise InputError(
+                f"the unit of the column {column.name!r} is not known: use nT, km/s, cm^-3 or K, "
+                "or name the column anew with --columns"
+            )
         with np.errstate(over="ignore"):
             values[quantity] = numbers[quantity] * column.factor
     if "thermal_speed" in values:
         speed = values.pop("thermal_speed")  # most probable: T = m w² / 2k
         values.setdefault("temperature", 60.574 * np.where((speed > 0) & (speed < 900), speed, np.nan) ** 2)
     if "kp10" in values:
-        values.setdefault("kp", kp_from_tenths(values.pop("kp10")))
+        tenfold = from_tenths(values.pop("kp10"))
+        if (np.abs(values.setdefault("kp", tenfold) - tenfold)[values["kp"] >= 0] > 0.7).any():
+            raise InputError(
+                f"the columns {columns['kp'].name!r} and {columns['kp10'].name!r} give different Kp: "
+                "leave one out with --columns"
+            )
     for axis in ("by", "bz"):
         bare = values.pop(axis, None)
-        if bare is not None and f"{axis}_gsm" not in values:
-            values.setdefault(f"{axis}_{options.coordinates or _system(columns, axis, context)}", bare)
+        if bare is None or f"{axis}_gsm" in values:
+            continue
+        if system is None:
+            raise InputError(
+                f"the column {columns[axis].name!r} does not say whether it is in GSM or GSE: "
+                "give --coordinates gsm or --coordinates gse"
+            )
+        values.setdefault(f"{axis}_{system}", bare)
     return values
-
-
-def kp_from_tenths(tenths: np.ndarray) -> np.ndarray:
-    """Kp from OMNI's code, in which 33 is 3+ and 37 is 4-."""
-    return np.round(np.rint(np.where(np.abs(tenths) <= 90, tenths, np.nan) * 0.3) / 3, 2)
-
-
-def _system(columns: dict[str, Column], axis: str, context: str) -> str:
-    named = set(re.findall(r"(?<![a-z])gs[em](?![a-z])", context.lower()))
-    if len(named) != 1:
-        raise InputError(
-            f"the column {columns[axis].name!r} does not say whether it is in GSM or GSE: "
-            "give --coordinates gsm or --coordinates gse"
-        )
-    return named.pop()
 
 
 def truth(cells: Sequence[object]) -> np.ndarray:
@@ -207,7 +231,7 @@ def truth(cells: Sequence[object]) -> np.ndarray:
 
 def component_names(name: str, count: int) -> list[str]:
     """A name for each element of an array variable, such as BGSM, B1GSE or V_GSE."""
-    vector = re.fullmatch(r"([bv])1?_?(gs[em])c?", name.lower())
+    vector = re.fullmatch(r"(?:\w+_)??([bv])[13]?_?(gs[em])c?", name.lower())
     if vector and count == 3:
         return [f"{vector[1]}{axis}_{vector[2]}" for axis in "xyz"]
     return [name] if count == 1 else [f"{name}.element{place}" for place in range(count)]

@@ -1,19 +1,19 @@
-"""Finding the header, the separator and the cells of a table in text, whatever it is a table of."""
+"""A table in text and its cells, whatever it is a table of."""
 
 import csv
 import io
 import re
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice, zip_longest
 
+import numpy as np
 import pandas as pd
 
 from geomagd.errors import InputError
 
-MAX_TITLE_LINES = 500
 MAX_COLUMNS = 500
-_SEPARATORS = (",", ";", "\t", "|", " ")
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,18 @@ class Table:
     body: bytes
     first_line: int
     """The number, from 1, of the body's first line in the file."""
+    units: tuple[str, ...] = ()
+    """The cells of a second header row, if there is one."""
 
-    def cells(self, as_text: bool = True) -> pd.DataFrame:
+    @property
+    def labels(self) -> list[str]:
+        """Each column's name, with its cell of the second header row in brackets."""
+        return [f"{name} ({unit})" if unit else name for name, unit in zip_longest(self.names, self.units)]
+
+    def cells(self, text: bool = True) -> pd.DataFrame:
         """The body by column position, indexed by line number, without blank lines and # comments.
 
-        Empty cells are NaN. Unless `as_text`, later columns of plain numbers come as numbers.
+        Empty cells are NaN. Unless `text`, later columns of plain numbers come as numbers.
         """
         body, separator, width = self.body, self.separator, len(self.names)
         if b"#" in body:
@@ -43,7 +50,7 @@ class Table:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error", pd.errors.ParserWarning)
-                cells = _parse(body, separator, width, as_text)
+                cells = _parse(body, separator, width, text)
         except (pd.errors.ParserError, pd.errors.ParserWarning):
             cells = self._parse_ragged(body, separator)
         cells.index += self.first_line
@@ -70,16 +77,52 @@ class Table:
         """Blank-separated rows with tabs. A short row is refused: nothing shows which cell it lacks."""
         rows = []
         for number, line in enumerate(body.decode().split("\n"), self.first_line):
-            cells = split(line, " ")
-            if len(cells) == len(self.names) + 1 and ":" in cells[1]:
-                cells[:2] = [" ".join(cells[:2])]
+            cells = row_cells(line, " ", len(self.names))
             if 0 < len(cells) < len(self.names) and cells[0][:1].isdigit():
                 raise InputError(f"line {number} has {len(cells)} cells under a header of {len(self.names)}")
             rows.append("\t".join(cells))
         return "\n".join(rows).encode()
 
 
-def _parse(body: bytes, separator: str, width: int, as_text: bool) -> pd.DataFrame:
+@dataclass(frozen=True)
+class Column:
+    """A column whose name is understood."""
+
+    place: int
+    name: str
+    quantity: str
+    rank: int = 0
+    """Of several columns that give one quantity, that of the lowest rank is read."""
+    factor: float | None = 1.0
+    """What brings it to canonical units. None if its name states a unit that is not known."""
+
+
+def as_text(cells: pd.Series) -> pd.Series:
+    """Trimmed text, empty where a cell is, and without the .0 that a spreadsheet gives a whole number."""
+    codes, distinct = pd.factorize(cells)
+    texts = [str(cell).strip() for cell in distinct.tolist()]
+    texts = [text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text for text in texts]
+    return pd.Series(np.array([*texts, ""], object)[codes], cells.index, object, cells.name)
+
+
+def as_counts(cells: pd.Series) -> np.ndarray:
+    """Numbers that have no thousands mark, with NaN for anything else."""
+    if cells.dtype.kind in "fiu":
+        counts = cells.to_numpy(np.float64)
+    else:
+        codes, distinct = pd.factorize(cells.to_numpy(object))
+        text = pd.Series([*(str(cell).replace(",", ".") for cell in distinct), ""], dtype=object)
+        counts = pd.to_numeric(text, errors="coerce").to_numpy(np.float64)[codes]
+    return np.where(np.isinf(counts), np.nan, counts)
+
+
+def sample(cells: pd.Series) -> list[str]:
+    """The first few cells that hold something, as text."""
+    held = (str(cell).strip()[:80] for cell in cells.iloc[:200].tolist() if not pd.isna(cell))
+    return [cell.removesuffix(".0") for cell in islice(filter(None, held), 24)]
+
+
+def _parse(body: bytes, separator: str, width: int, text: bool) -> pd.DataFrame:
     if not body.strip():
         return pd.DataFrame(columns=range(width))
     return pd.read_csv(
@@ -87,7 +130,7 @@ def _parse(body: bytes, separator: str, width: int, as_text: bool) -> pd.DataFra
         sep=separator,
         names=range(width),
         index_col=False,
-        dtype=object if as_text else {0: object},  # usually the time, and much quicker so
+        dtype=object if text else {0: object},  # usually the time, and much quicker so
         keep_default_na=False,
         na_values=[""],
         skipinitialspace=True,
@@ -99,6 +142,8 @@ def _parse(body: bytes, separator: str, width: int, as_text: bool) -> pd.DataFra
 def split(line: str, separator: str) -> list[str]:
     """The trimmed cells of one line."""
     if separator == " ":  # a unit in brackets stays with its name
+        if not re.search(r'["(\[]', line):
+            return line.split()
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: [(\[][^()\[\]]*[)\]])?', line)]
     try:
         return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
@@ -106,56 +151,20 @@ def split(line: str, separator: str) -> list[str]:
         return []
 
 
-def find_table(content: bytes, score: Callable[[list[str]], int]) -> Table | None:
-    """The table in `content`, which comes from `to_utf8`.
-
-    `score` says how many of a line's cells are names that the caller knows, or 0 if the line cannot be
-    the header. The best line before the first row of numbers wins; it may begin with #.
-    """
-    lines = _top_lines(content)
-    best: tuple[int, int, str, list[str]] | None = None
-    for number, raw in enumerate(lines):
-        line = raw.decode(errors="replace").lstrip("#% ")
-        if best and re.match(r'[\s",;|]*[-+]?\d', raw.decode(errors="replace")):
-            break
-        for separator in _SEPARATORS:
-            names = split(line, separator) if separator in line and len(line) < 20_000 else []
-            points = score(names) if 1 < len(names) <= MAX_COLUMNS else 0
-            if points and (not best or points > best[0] or (points == best[0] and number > best[1])):
-                best = points, number, separator, names
-    if not best:
-        return None
-    _, number, separator, names = best
-    return _table(content, lines[:number], names, separator, lines[number])
+def row_cells(line: str, separator: str, width: int) -> list[str]:
+    """As `split`, but a date and its clock time stay together if the blank between makes a cell too many."""
+    cells = split(line, separator)
+    if separator == " " and len(cells) == width + 1:
+        clock = next((place for place in range(1, len(cells)) if ":" in cells[place]), None)
+        if clock:
+            cells[clock - 1 : clock + 1] = [" ".join(cells[clock - 1 : clock + 1])]
+    return cells
 
 
 def first_row(content: bytes) -> tuple[int, str]:
     """The offset and the text of the first line that begins with a digit."""
     match = re.search(rb'(?m)^[ \t"]{0,40}\d.*', content[:1_000_000])
     return (match.start(), match[0][:20_000].decode(errors="replace")) if match else (len(content), "")
-
-
-def named_table(content: bytes, names: Sequence[str]) -> Table:
-    """The table in `content` under the given names. It begins at the first line that is mostly numbers."""
-    lines = _top_lines(content)
-    for number, raw in enumerate(lines):
-        line = raw[:20_000].decode(errors="replace")
-        splits = {each: split(line, each) for each in _SEPARATORS if not line.startswith("#")}
-        for separator, cells in sorted(splits.items(), key=lambda item: len(item[1]) != len(names)):
-            numeric = sum(bool(re.match(r"[-−+.]?\d", cell)) for cell in cells)
-            if len(cells) >= len(names) and 2 * numeric >= sum(map(bool, cells)) > 0:
-                return _table(content, lines[:number], list(names), separator)
-    raise InputError(f"no line has numbers in the {len(names)} columns that are named")
-
-
-def _top_lines(content: bytes) -> list[bytes]:
-    return content[:1_000_000].split(b"\n", MAX_TITLE_LINES)[:MAX_TITLE_LINES]
-
-
-def _table(content: bytes, title: list[bytes], names: list[str], separator: str, *header: bytes) -> Table:
-    above = [*title, *header]
-    body = content[sum(len(line) + 1 for line in above) :]
-    return Table(names, separator, b"\n".join(title).decode(errors="replace"), body, len(above) + 1)
 
 
 def to_csv(rows: Iterable[Iterable[object]]) -> bytes:

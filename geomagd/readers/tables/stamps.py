@@ -17,8 +17,10 @@ from geomagd.times import DAY, HOUR, MINUTE
 EARLIEST, LATEST = -70 * 365 * DAY, 230 * 365 * DAY
 """About 1900 and 2200. Anything outside is a typing error or a fill."""
 
-_MONTHS = "january february march april may june july august september october november december"
-_MONTH = {name[:length]: n for n, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)}
+SPREADSHEET_1970 = 25_569
+
+_MONTH_NAMES = "january february march april may june july august september october november december"
+MONTHS = {name[:length]: n for n, name in enumerate(_MONTH_NAMES.split(), 1) for length in (3, 4, 9)}
 _OFFSET = r"(?:z|utc?|gmt|\(utc\))? ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?(?: utc)?"
 _CLOCK = re.compile(
     r"(?P<date>.+?)(?:t|,? |_|/| at )(?P<h>\d\d?)[:h](?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?"
@@ -34,14 +36,22 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 
 def parse_stamps(cells: Sequence[Any], order: DateOrder | None = None, zone: str | None = None) -> np.ndarray:
     """Seconds since 1970, NaN where a cell is no time. Stamps without an offset are in `zone`, or UTC."""
-    times = None if zone else _plain_iso(cells)
-    if times is None:
-        parts = [_split(cell) for cell in cells]
-        days = _days({part[0] for part in parts}, order)
-        times = np.array([days[day] * DAY + clock for day, clock, _ in parts], np.float64)
-        offsets = np.array([part[2] for part in parts], np.float64)
-        times = np.where(np.isnan(offsets), from_zone(times, zone, np.isnan(offsets)), times - offsets)
-    return plausible(times)
+    return to_utc(*split_stamps(cells, order), zone)
+
+
+def split_stamps(cells: Sequence[Any], order: DateOrder | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """What each stamp's clock showed, as seconds since 1970, and its offset from UTC (NaN if it has none)."""
+    if (times := _plain_iso(cells)) is not None:
+        return plausible(times), np.full(len(times), 0.0 if cells[0].endswith("Z") else np.nan)
+    split = {cell: _split(cell) for cell in {cell for cell in cells if isinstance(cell, str)}}
+    parts = [split[cell] if isinstance(cell, str) else ("", np.nan, np.nan) for cell in cells]
+    days = _days({part[0] for part in parts}, order)
+    times = np.array([days[day] * DAY + clock for day, clock, _ in parts], np.float64)
+    return plausible(times), np.array([part[2] for part in parts], np.float64)
+
+
+def to_utc(times: np.ndarray, offsets: np.ndarray, zone: str | None) -> np.ndarray:
+    return plausible(np.where(np.isnan(offsets), from_zone(times, zone, np.isnan(offsets)), times - offsets))
 
 
 def plausible(times: np.ndarray) -> np.ndarray:
@@ -65,9 +75,9 @@ def _plain_iso(cells: Sequence[Any]) -> np.ndarray | None:
         return None
 
 
-def _split(cell: Any) -> tuple[str, float, float]:
+def _split(cell: str) -> tuple[str, float, float]:
     """The date's text, the seconds into the day, and the zone's offset (NaN if none is given)."""
-    if not isinstance(cell, str) or len(cell) > 80:
+    if len(cell) > 80:
         return "", np.nan, np.nan
     text = " ".join(unicodedata.normalize("NFKC", cell).lower().replace("−", "-").split()).strip("'")
     match = _CLOCK.fullmatch(text) or _COMPACT.fullmatch(text)
@@ -97,7 +107,8 @@ def _days(dates: set[str], order: DateOrder | None) -> dict[str, float]:
         day_first = re.fullmatch(r"\d\d?\. ?\d\d?\. ?\d{4}", text)  # nobody writes month.day.year
         if not day_first and any(abs(rival[text] - first[text]) > 0 for rival in rivals):
             raise InputError(
-                f"the order of day and month in {text!r} is ambiguous: give --date-order dmy, mdy or ymd"
+                f"the order of day and month in {text!r} is ambiguous: write dates like 2027-07-01, "
+                "or give --date-order dmy, mdy or ymd"
             )
     return first
 
@@ -111,17 +122,17 @@ def _day(text: str, order: str) -> float:
         if [len(word) for word in words] == [4, 3]:
             return float(from_calendar(np.array(int(words[0])), day_of_year=np.array(int(words[1]))) / DAY)
         first, second, _ = words
-        if first in _MONTH:
+        if first in MONTHS:
             order = "mdy"
         elif len(first) == 4:
             order = "ymd"
-        elif second in _MONTH:
+        elif second in MONTHS:
             order = "dmy"
         year, month, day = (words[order.index(letter)] for letter in "ymd")
         if len(year) not in (2, 4) or len(day) > 2:
             return np.nan
         full_year = int(year) if len(year) == 4 else 1957 + (int(year) - 57) % 100
-        return (date(full_year, _MONTH.get(month) or int(month), int(day)) - date(1970, 1, 1)).days
+        return (date(full_year, MONTHS.get(month) or int(month), int(day)) - date(1970, 1, 1)).days
     except (ValueError, OverflowError):
         return np.nan
 
@@ -168,7 +179,7 @@ def from_zone(times: np.ndarray, zone: str | None, rows: np.ndarray | bool = Tru
 def from_count(counts: np.ndarray) -> np.ndarray:
     """Seconds since 1970 from a spreadsheet's day numbers, or from Unix time in s, ms, µs or ns."""
     counts = np.where(np.abs(counts) < 1e19, counts, np.nan)
-    times = np.where((counts > 20_000) & (counts < 50_000), (counts - 25_569) * DAY, np.nan)
+    times = np.where((counts > 20_000) & (counts < 50_000), (counts - SPREADSHEET_1970) * DAY, np.nan)
     for scale in (1e0, 1e3, 1e6, 1e9):
         times = np.where((counts > 1e8 * scale) & (counts < 4e9 * scale), counts / scale, times)
     return times

@@ -1,38 +1,43 @@
-"""Tables with named columns: canonical CSV, CDAWeb's exports, and whatever users have saved."""
+"""Tables of solar wind and indices with named columns: canonical CSV, and whatever users have saved.
+
+Anything in a header or title that could change a time, place, unit or scale is either understood, or stops
+the reading with the option that settles it. Columns that are not used are reported.
+"""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from geomagd.errors import InputError
-from geomagd.observations.records import Frame
 from geomagd.readers.cadence import row_span
 from geomagd.readers.document import Document, NoData, RawRows
 from geomagd.readers.formats.gfz import refuse_hp60
-from geomagd.readers.tables import sniff
-from geomagd.readers.tables.columns import (
-    TIME_PARTS,
-    Column,
-    canonical,
-    choose,
-    identify,
-    kp_from_tenths,
-    measured,
-    truth,
-    unit_factor,
-)
+from geomagd.readers.tables import header, kp_days, kp_scale, sniff, titles
+from geomagd.readers.tables.columns import LABELS, canonical, choose, known_columns, measured, needed, truth
 from geomagd.readers.tables.numerals import to_numbers
 from geomagd.readers.tables.row_times import row_times
-from geomagd.readers.tables.sniff import Table
+from geomagd.readers.tables.sniff import Column, Table
+from geomagd.readers.tables.time_checks import check_distinct, check_untimed
+from geomagd.readers.tables.time_names import DOUBTFUL, time_columns
+from geomagd.readers.tables.units import unit_factor
 from geomagd.readers.text import whole_lines
+from geomagd.times import DAY
 
 WINDLESS = '""'
 """In the first wind cell of canonical CSV, marks a row that is there for an index alone."""
+WANTED = "solar wind, Dst, SYM-H, Kp or Hp30"
+_TIMED = 1000
+"""What a time among its names adds to the score of a header."""
 _THIRDS = {"-": -1, "−": -1, "M": -1, "o": 0, "Z": 0, "+": 1, "P": 1}
-_OMNI = re.compile(r"OMNI|1AU_IP|FLOW_SPEED_+GSE|\b(?:ABS_B|V|BZ_GSM)1800\b|\bflow_speed\b")
+_ZONE_IN_NAME = r"[(\[].*|(?i:utc?|gmt|local).*|(?<=_)[a-z]{1,3}[sde]t$|(?<![A-Za-z])(?:[A-Z]{2,3}T|WIB|MSK)$"
+_DATED = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}|\d{4}/\d\d?/\d\d?")
+
+
+def recognises(document: Document) -> bool:
+    return find(document) is not None
 
 
 def read(document: Document) -> Iterator[RawRows]:
@@ -40,161 +45,194 @@ def read(document: Document) -> Iterator[RawRows]:
     if table is None:
         raise _unrecognised(document)
     raw = to_rows(table, document)
-    header = " ".join(table.names) + table.body[:200].decode(errors="replace")
-    if re.search(r"yyyy-mm-ddThh|dd-mm-yyyy hh", header):
-        raw = replace(raw, layout="CDAWeb export", frame=frame_of(table.title + header))
-    elif "time_tag" in table.names and raw.active is not None:
+    if "time_tag" in table.names and raw.active is not None:
         raw = replace(raw, layout="SWPC CSV", frame="l1", span=row_span(raw.times))
     yield raw
 
 
-def frame_of(description: str) -> Frame | None:
-    """Where the wind of a data centre's file was measured, going by its description."""
-    if _OMNI.search(description):
-        return "earth"
-    return "l1" if re.search(r"\b(?:AC|WI)_[HK]\d|DSCOVR|\bACE\b", description) else None
-
-
 def find(document: Document) -> Table | None:
-    if document.options.columns:
-        return sniff.named_table(document.content, sniff.split(document.options.columns, ","))
-    return sniff.find_table(document.content, _score)
+    return header.find_table(document.content, _score, document.options.columns)
 
 
 def _score(names: list[str]) -> int:
-    found = {column.quantity for name in names if (column := identify(name))}
-    timed = found & set(TIME_PARTS) or names[0] in ("", "t")
-    return len(found) if timed and found - set(TIME_PARTS) - {"active", "source"} else 0
+    found = {each.quantity for each in known_columns(names) + kp_days.windows(names)} - set(LABELS)
+    timed = {each.quantity for each in time_columns(names) if each.rank < DOUBTFUL}
+    return len(found) + len(timed) + _TIMED * bool(timed or names[0] in ("", "t")) if found else 0
+
+
+def has_time(table: Table) -> bool:
+    return _score(table.names) > _TIMED
 
 
 def _unrecognised(document: Document) -> InputError:
     if re.match(r"<(?:!|\?xml|html|head|body|h1|div|title)", document.head, re.IGNORECASE):
         return InputError("an HTML or XML page, not data")
     refuse_hp60(re.split(r"\W", document.first_line))
+    if found := header.unknown_header(document.content):
+        return InputError(
+            f"no known format, and no column of the header in line {found[0]} ({', '.join(found[1])[:200]}) "
+            f"is known as {WANTED}: name them with --columns, as in --columns 'its name=dst'"
+        )
     return InputError(
-        f"no known format, and no header that names a time and solar wind, Dst, SYM-H, Kp or Hp30; it begins "
+        f"no known format, and no header that names a time and {WANTED}; it begins "
         f"{document.first_line[:60]!r}. If it is a table, name its columns, as in --columns time,bz_gsm,speed"
     )
 
 
 def to_rows(table: Table, document: Document, fills: dict[int, float] | None = None) -> RawRows:
-    """The rows of `table`. `fills` gives the declared fill value by column position."""
-    table, columns = _header(table)
-    wanted = measured(columns)
-    whole = whole_lines(table.body, lambda line: _is_whole(line, table), document.note)
-    table = replace(table, body=whole)
-    cells = table.cells(as_text=False)
-    kinds = {cells[column.place].dtype.kind for column in wanted.values()}
-    plain = document.options.decimal != "comma" and kinds <= {"f", "i"}
-    if "time" in columns and cells[columns["time"].place].dtype.kind in "fi":
-        plain = False  # 0005 must keep its zeros
-    if not plain:
-        cells = table.cells()
+    """The rows of `table`. A format that describes its own columns gives their `fills` by position."""
+    options, note = document.options, document.note
+    table = replace(table, body=whole_lines(table.body, lambda line: _is_whole(line, table), note))
+    known = known_columns(table.names, table.units)
+    days = kp_days.windows(table.names) if {each.quantity for each in known} <= {"kp", *LABELS} else []
+    known = days or known
+    if all(each.quantity in LABELS for each in known):
+        refuse_hp60(table.names)
+        raise InputError(f"the columns ({', '.join(table.names)[:200]}) must include a time and {WANTED}")
+    cells = _cells(table, known, options.decimal == "comma")
+    cells = kp_days.observed(cells, table.names, note) if days else cells
     if cells.empty:
         raise NoData("only a header, with no data")
-    times = row_times(cells, columns, document)
-    if np.isnan(times).any():
-        cells, times = cells[np.isfinite(times)], times[np.isfinite(times)]
-    values = _values(cells, wanted, plain, document)
-    for quantity, column in wanted.items():
-        if fills and column.place in fills:
-            values[quantity] = np.where(values[quantity] == fills[column.place], np.nan, values[quantity])
-    if "kp" in values and _in_tenths(values["kp"]):
-        values["kp"] = kp_from_tenths(values["kp"])
-        document.note("kp is taken to be OMNI's Kp × 10")
 
+    titles.check_no_loose_units(table)
+    title = header.remarks(table)
+    found = _time_columns(table, cells, known)
+    known = [column for column in known if all(column.place != each.place for each in found)]
+    columns = choose(known[:1] if days else known, lambda one, two: cells[one.place].equals(cells[two.place]))
+    system = options.coordinates or titles.field_system(title, table.labels)
+    columns = needed(columns, system)
+    wanted = days or list(measured(columns).values())
+    if not wanted:
+        raise InputError(f"no one column can be chosen as {WANTED}: name the columns with --columns")
+    timed = row_times(cells, table.labels, found, title, options, note, [each.place for each in known])
+    times = timed.seconds
+    if np.isnan(times).any():
+        check_untimed(cells[np.isnan(times)], timed.columns, wanted, note)
+        cells, times = cells[np.isfinite(times)], times[np.isfinite(times)]
+    used = {column.place for column in (*timed.columns, *wanted, *columns.values())}
+    check_distinct(times, timed, cells, table.names, used)
+
+    numbers, in_thirds = _numbers(cells, wanted, document)
+    for place, column in enumerate(wanted):
+        numbers[place] = np.where(numbers[place] == (fills or {}).get(column.place), np.nan, numbers[place])
+    values = (
+        {"kp": np.stack(numbers, axis=1).ravel()}
+        if days
+        else dict(zip(measured(columns), numbers, strict=True))
+    )
+    if "kp" in values:
+        scale = options.kp_scale or (1 if in_thirds else _stated_scale(values["kp"], title, table, fills))
+        like_omni = any(each.quantity == "day_of_year" for each in timed.columns)
+        values["kp"] = kp_scale.to_kp(values["kp"], columns["kp"].name, scale, note, like_omni)
     if fills is None:
-        _tell_columns(table, columns, document)
-    context = " ".join([table.title, *(name for name in table.names if not re.match("(?i)[bv]_?x", name))])
+        renamed = [
+            f"{each.name!r} as {name}" for name, each in measured(columns).items() if each.name != name
+        ]
+        if renamed and not days:
+            note(f"columns read: {', '.join(renamed)[:600]}")
+        header.tell_unused(table.names, used, note)
+    if days:
+        return RawRows("daily rows of Kp", kp_days.window_starts(times), values, DAY // 8, stamps="start")
+
+    if timed.stamps == "end" and not options.stamps:
+        note("the times are taken to mark the end of their intervals (--stamps changes this)")
+    frame = None if options.frame or fills is not None else titles.suggested_frame(title, table.names)
+    mixed = {"active", "source"} <= columns.keys()
     return RawRows(
-        "table",
+        "table, going by its title or names (--frame changes this)" if frame else "table",
         times,
-        canonical(values, columns, document.options, context),
-        active=truth(cells[columns["active"].place].tolist())
-        if {"active", "source"} <= columns.keys()
-        else None,
-        craft=cells[columns["source"].place].to_numpy("U20") if "source" in columns else None,
+        canonical(values, titles.with_title_units(columns, title, note), system),
+        frame=frame,
+        stamps=None if options.stamps else timed.stamps,
+        active=truth(cells[columns["active"].place].tolist()) if mixed else None,
+        craft=cells[columns["source"].place].to_numpy("U20") if mixed else None,
         windless=_windless(table, cells),
     )
 
 
-def _tell_columns(table: Table, columns: dict[str, Column], document: Document) -> None:
-    renamed = [f"{each.name!r} as {name}" for name, each in measured(columns).items() if each.name != name]
-    used = {column.place for column in columns.values()}
-    unused = [repr(name) for place, name in enumerate(table.names) if name and place not in used]
-    for what, names in (("read", renamed), ("not used", unused)):
-        if names:
-            document.note(f"columns {what}: {', '.join(names)[:400]}")
-
-
-def _values(
-    cells: pd.DataFrame, wanted: dict[str, Column], plain: bool, document: Document
-) -> dict[str, np.ndarray]:
-    if plain:
-        return {quantity: cells[column.place].to_numpy(np.float64) for quantity, column in wanted.items()}
-    text = cells[[column.place for column in wanted.values()]]
-    text = _without_notation(text.set_axis([column.name for column in wanted.values()], axis=1), wanted)
-    return dict(zip(wanted, to_numbers(text, document.options.decimal).to_numpy().T, strict=True))
-
-
-def _header(table: Table) -> tuple[Table, dict[str, Column]]:
-    """The columns, with the units of a second header row if there is one."""
-    columns = choose(table.names)
-    if not columns.keys() & set(TIME_PARTS) and not table.names[0]:  # pandas leaves its index unnamed
-        columns["time"] = Column(0, "time", "time", 1.0, 0)
-    if not columns.keys() & set(TIME_PARTS) or not measured(columns):
-        names = ", ".join(table.names)[:200]
-        raise InputError(f"the columns ({names}) must include a time and solar wind, Dst, SYM-H, Kp or Hp30")
-    line, _, rest = table.body.partition(b"\n")
-    text = line.decode().lstrip("# ")
-    below = replace(table, body=rest, first_line=table.first_line + 1)
-    if text.startswith("dd-mm-yyyy") and "time" in columns:  # CDAWeb's listing: the units are not aligned
-        return below, columns | {"time": replace(columns["time"], name="time (dd-mm-yyyy)")}
-    units = sniff.split(
-        text if table.separator != " " else re.sub(r" (?=[(\[])", "  ", text), table.separator
+def _cells(table: Table, known: Sequence[Column], comma: bool) -> pd.DataFrame:
+    """Plain numbers come as numbers, which is far quicker. Otherwise every cell comes as it was written."""
+    cells = table.cells(text=False)
+    plain = not comma and all(
+        cells[each.place].dtype.kind in "fi" for each in known if each.quantity not in LABELS
     )
+    clocks = [each.place for each in time_columns(table.labels) if each.quantity == "time"]
+    return cells if plain and not any(cells[place].dtype.kind in "fi" for place in clocks) else table.cells()
 
-    if (
-        len(units) != len(table.names)
-        or units == table.names
-        or any(re.match(r"\W*\d+\b(?![/^])", u) for u in units)
+
+def _time_columns(table: Table, cells: pd.DataFrame, known: Sequence[Column]) -> list[Column]:
+    """By name. Failing that, the unnamed index that pandas writes, `t`, or the first column of dates."""
+    taken = {column.place for column in known}
+    found = [each for each in time_columns(table.labels) if each.place not in taken]
+    if any(
+        each.rank < DOUBTFUL and each.quantity not in ("hour", "minute", "second", "zone") for each in found
     ):
-        return table, columns
-    factors = {name: unit_factor(name, units[column.place]) for name, column in measured(columns).items()}
-    if not any(factor and units[columns[name].place] for name, factor in factors.items()):
-        return table, columns
-    for name, column in columns.items():
-        if units[column.place]:
-            label = f"{column.name} ({units[column.place]})"
-            columns[name] = replace(column, name=label, factor=factors.get(name, 1.0))
-    return below, columns
+        return found
+    for place, name in enumerate(table.names):
+        if all(each.place != place for each in found):
+            first = sniff.sample(cells[place])
+            if (
+                name == "t"
+                or (first and _DATED.match(first[0]))
+                or (place == 0 and not name and first[:1] != ["0"])
+            ):
+                unit = table.units[place] if place < len(table.units) else ""
+                stated = re.findall(_ZONE_IN_NAME, name)
+                return [Column(place, " ".join(["time", *stated, unit]).strip(), "time"), *found]
+    if not found:
+        raise InputError(
+            f"none of the columns ({', '.join(table.names)[:200]}) is known as a time: "
+            f"name it, as in --columns '{table.names[0][:40]}=time'"
+        )
+    return found
+
+
+def _numbers(
+    cells: pd.DataFrame, wanted: Sequence[Column], document: Document
+) -> tuple[list[np.ndarray], bool]:
+    """The numbers of each column, and whether any Kp is written as 3+, 4- or 4o."""
+    numbers = {each.place: cells[each.place] for each in wanted}
+    written = [each for each in wanted if cells[each.place].dtype.kind not in "fiu"]
+    in_thirds = False
+    if written:
+        texts = []
+        for column in written:
+            changes = _plain_spellings(cells[column.place], column)
+            in_thirds |= column.quantity == "kp" and bool(changes)
+            text = cells[column.place].astype(object)
+            texts.append((text.map(changes).fillna(text) if changes else text).rename(column.name))
+        read = to_numbers(pd.concat(texts, axis=1), document.options.decimal)
+        numbers |= {column.place: read.iloc[:, place] for place, column in enumerate(written)}
+    return [column.to_numpy(np.float64) for column in numbers.values()], in_thirds
+
+
+def _plain_spellings(cells: pd.Series, column: Column) -> dict[str, str]:
+    """Numbers for the cells that repeat the column's unit, or that give Kp or Hp30 in thirds."""
+    changes = {}
+    for cell in (each for each in cells.dropna().unique() if isinstance(each, str)):
+        if column.quantity in ("kp", "hp30"):
+            if third := re.fullmatch(r"\s*(1?[0-9])([-−+oMZP])\s*", cell):
+                changes[cell] = f"{round(100 * (int(third[1]) + _THIRDS[third[2]] / 3))}e-2"  # either mark
+            continue
+        tail = re.fullmatch(r"([^a-zA-Z/]*\d)\s*([a-df-zA-DF-Z/].*)", cell[:100])
+        if tail and unit_factor(column.quantity, tail[2]) == column.factor:
+            changes[cell] = tail[1]
+    return changes
+
+
+def _stated_scale(kp: np.ndarray, title: str, table: Table, fills: dict[int, float] | None) -> int | None:
+    if (kp > np.floor(kp)).any() and not (kp > 9).any():
+        return 1
+    if "KP_SUM" in table.names and "BSRN" in table.names:  # CelesTrak's
+        return 10
+    return kp_scale.in_title(title) or (
+        1 if fills is not None and not ((kp > 9) & (kp <= 90)).any() else None
+    )
 
 
 def _is_whole(line: bytes, table: Table) -> bool:
     cells = sniff.split(line.decode(), table.separator)
     return len(cells) >= len(table.names) and not re.fullmatch(r"[-+]|[-+\d.]+[eE][-+]?", cells[-1])
-
-
-def _without_notation(cells: pd.DataFrame, columns: dict[str, Column]) -> pd.DataFrame:
-    """Cells without a unit that repeats the column's, and with numbers for Kp's 3+, 4- and 4o."""
-    cells = cells.copy()
-    for place, (quantity, column) in enumerate(columns.items()):
-        changes = {}
-        for cell in cells.iloc[:, place].dropna().unique():
-            if quantity == "kp" and (third := re.fullmatch(r"\s*([0-9])([-−+oMZP])\s*", cell)):
-                changes[cell] = f"{round(100 * (int(third[1]) + _THIRDS[third[2]] / 3))}e-2"  # either mark
-            elif (tail := re.fullmatch(r"([^a-zA-Z/]*\d)\s*([a-df-zA-DF-Z/].*)", cell[:100])) and (
-                quantity != "kp" and unit_factor(quantity, tail[2]) == column.factor
-            ):
-                changes[cell] = tail[1]
-        if changes:
-            cells.isetitem(place, cells.iloc[:, place].map(changes).fillna(cells.iloc[:, place]))
-    return cells
-
-
-def _in_tenths(kp: np.ndarray) -> bool:
-    known = kp[(kp >= 0) & (kp <= 90)]
-    return bool((known > 9).any() and np.isin(known % 10, (0, 3, 7)).all())
 
 
 def _windless(table: Table, cells: pd.DataFrame) -> np.ndarray | None:

@@ -20,20 +20,25 @@ _MAX_ROWS = 1_048_576
 
 
 def recognises(document: Document) -> bool:
-    return document.content.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in document.content
+    return is_workbook(document.content)
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in content
 
 
 def read(document: Document) -> Iterator[RawRows]:
     found = False
-    for name, content in sheets(document.content).items():
+    held = sheets(document.content)
+    for name, content in held.items():
         sheet = replace(document, content=content)
-        if rows := table.find(sheet):
+        if (rows := table.find(sheet)) and (len(held) == 1 or table.has_time(rows)):
             found = True
             yield replace(table.to_rows(rows, sheet), layout=f"sheet {name!r}")
         elif content.strip():
             document.note(f"the sheet {name!r} holds no table of measurements and is left out")
     if not found:
-        raise InputError("no sheet has a header that names a time and solar wind, Dst, SYM-H, Kp or Hp30")
+        raise InputError(f"no sheet has a header that names a time and {table.WANTED}: give --columns")
 
 
 def sheets(content: bytes) -> dict[str, bytes]:
