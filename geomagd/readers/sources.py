@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,9 @@ from geomagd.readers import text
 from geomagd.readers.document import Document, RawRows
 from geomagd.readers.formats import hapi
 from geomagd.readers.tables import frames, table
+
+FRAME_ATTRIBUTE = "geomagd_frame"
+"""The key of a DataFrame's `attrs` that says where its wind was measured: `l1` or `earth`."""
 
 
 def named(sources: Sequence[Any]) -> list[tuple[str, Any]]:
@@ -43,5 +47,8 @@ def read(document: Document) -> Iterator[RawRows]:
         if hapi.is_from_client(document.held):
             yield hapi.from_client(document.held[0], document.held[1], document)
             return
+        frame = getattr(document.held, "attrs", {}).get(FRAME_ATTRIBUTE)
         for each in frames.on_shared_times(document.held):
-            yield table.to_rows(frames.to_table(each, document.options.columns), document)
+            raw = table.to_rows(frames.to_table(each, document.options.columns), document)
+            known = frame in ("l1", "earth") and not document.options.frame
+            yield replace(raw, frame=frame) if known else raw

@@ -9,6 +9,7 @@ import pytest
 
 from geomagd.errors import InputError
 from geomagd.readers import ReadOptions, read_files
+from geomagd.readers.sources import FRAME_ATTRIBUTE
 from tests.readers.samples import CLEAN, T0, assert_same, read, table
 
 TEXT = pd.read_csv(io.StringIO(CLEAN))
@@ -86,6 +87,13 @@ def test_what_pyspedas_returns():
 def test_a_bad_frame_names_its_cause(frame, cause):
     with pytest.raises(InputError, match=cause):
         read_files([frame])
+
+
+def test_a_dataframe_can_say_where_its_wind_was_measured():
+    marked = INDEXED.copy()
+    marked.attrs[FRAME_ATTRIBUTE] = "l1"
+    assert_same(read_files([marked.iloc[:]]), read(CLEAN, frame="l1"))
+    assert_same(read_files([marked], ReadOptions(frame="earth")), read(CLEAN))
 
 
 def test_the_options_apply_to_a_frame():
