@@ -8,12 +8,13 @@ from pathlib import Path
 
 from tests.builders import saved, stormy_wind
 from tests.daemon import Daemon, exported
+from tests.test_docs import examples
 
 ROOT = Path(__file__).parents[2]
 FOLDERS = {"geomagd": "", "flows": "flows", "models": "models", "services": "services"}
 
 
-def test_the_wheel_holds_every_file_and_replays_without_torch(tmp_path, monkeypatch):
+def test_the_wheel_holds_every_file_and_runs_without_torch(tmp_path, monkeypatch):
     source, site = tmp_path / "source", tmp_path / "site"
     for folder in FOLDERS:
         shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
@@ -33,6 +34,8 @@ def test_the_wheel_holds_every_file_and_replays_without_torch(tmp_path, monkeypa
     monkeypatch.setenv("PYTHONPATH", os.fspath(site))
     where = [sys.executable, "-c", "import geomagd.services.web as web; print(web.__file__)"]
     assert subprocess.check_output(where, text=True).startswith(str(site))
+    subprocess.run([sys.executable, "-c", examples("docs/guide/python.md")], check=True)
+    assert (tmp_path / "storm.png").exists()
     storm = saved(stormy_wind(6), tmp_path / "storm.csv")
     with Daemon(tmp_path / "home", "replay", storm, "--speed", "max", "--exit") as daemon:
         daemon.finish()
