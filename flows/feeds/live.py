@@ -133,6 +133,8 @@ class LiveSource:
         with self._lock:
             if self._sent_mark and not self._bus.marked([self._sent_mark])[0]:
                 self._sent, self._sent_official, self._sent_mark = Observations(), Official(), None
+            if self._history is self._sent and self._official is self._sent_official:
+                return
             news = _difference(self._history, self._sent)
             # SWPC's products are few rows, and the archive keeps each as it was first seen.
             official = Official() if self._official is self._sent_official else self._official
