@@ -20,6 +20,9 @@ def main() -> None:
     parser.add_argument("stretches", nargs="*", help="names in realtime/index.csv [default: those of 2026]")
     parser.add_argument("--data", type=Path, required=True, help="the data folder")
     parser.add_argument("--days", type=float, default=1, help="how many, up to the end of each stretch")
+    parser.add_argument(
+        "--poll-minutes", type=int, default=1, help="fewer polls are quicker, with as many cycles"
+    )
     options = parser.parse_args()
     logging.getLogger("geomagd").addHandler(logging.NullHandler())
     names = tuple(options.stretches) or "2026"
@@ -31,14 +34,14 @@ def main() -> None:
         start = max(stretch.end - round(options.days * 1440) * 60, stretch.start + DAY)
         began = time.process_time()
         with tempfile.TemporaryDirectory() as folder:
-            account = soak(stretch, start, (stretch.end - start) / 3600, Path(folder))
+            account = soak(stretch, start, (stretch.end - start) / 3600, Path(folder), options.poll_minutes)
         cycles = account.forecasts["issue_time"]
         print(
             f"{stretch.name}: {iso(start)} to {iso(stretch.end)}, {cycles[cycles > start].nunique()} cycles, "
             f"{len(account.lost)} lost, {account.false_fallbacks:.1%} false fallbacks, "
             f"{len(account.exceptions)} exceptions, {len(account.outlooks)} outlooks, "
             f"{len(account.alerts)} alerts, {account.requests['propagated_week']} weekly files, "
-            f"busiest hour {account.busiest_hour}, {time.process_time() - began:.0f} s of CPU",
+            f"most in 60 polls {account.most_requests}, {time.process_time() - began:.0f} s of CPU",
             *account.faults(),
             sep="\n  FAULT: ",
             flush=True,

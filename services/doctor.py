@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Literal
 from urllib.parse import urlsplit
@@ -19,7 +20,7 @@ from geomagd import __version__
 from geomagd.errors import GeomagdError, InputError
 from geomagd.feeds import FEEDS, Feed, feeds_of
 from geomagd.flows.downloads.field_releases import list_releases
-from geomagd.flows.feeds.clock_check import TOLERANCE, check_clock, clock_problem, in_words
+from geomagd.flows.feeds.clock_check import TOLERANCE, check_clock, clock_problem
 from geomagd.flows.feeds.endpoint import Fetched
 from geomagd.flows.feeds.polling import FeedReport, Poller, witness
 from geomagd.flows.feeds.saved import save_answer
@@ -29,6 +30,7 @@ from geomagd.models.serving import promotions
 from geomagd.services.archive import database
 from geomagd.settings import Settings
 from geomagd.streams.connection import connect
+from geomagd.times import rough_duration
 
 GB = 10**9
 LEAST_DISK, AMPLE_DISK = GB // 2, 5 * GB
@@ -108,7 +110,9 @@ def _feed(feed: Feed, checked: _Checked, settings: Settings) -> Finding:
     found, fetched = checked[feed]
     age = None if found.newest is None else found.checked - found.newest
     newest = (
-        "" if age is None else f"; its newest value is {in_words(abs(age))} {'ahead' if age < 0 else 'old'}"
+        ""
+        if age is None
+        else f"; its newest value is {rough_duration(abs(age))} {'ahead' if age < 0 else 'old'}"
     )
     if not (found.error or found.stale):
         return Finding(feed.name, "ok", f"answered, parsed, fresh{newest}")
@@ -181,11 +185,16 @@ def _disk(home: Path) -> Finding:
 
 def _model(target: str, settings: Settings, home: Path) -> Finding:
     try:
-        name = promotions.load_checked(target, promotions.chosen(home, target, settings.models)).name
+        choice = promotions.chosen(home, target, settings.models)
+        if target in promotions.OWN_LOADERS:
+            module, loader = promotions.OWN_LOADERS[target]
+            model = getattr(import_module(module), loader)(choice)
+        else:
+            model = promotions.load_checked(target, choice)
     except GeomagdError as error:
         remedy = f"Correct the setting models.{target}, or run `geomagd models rollback {target}`."
         return Finding(f"{target} model", "FAIL", str(error), remedy)
-    return Finding(f"{target} model", "ok", name)
+    return Finding(f"{target} model", "ok", getattr(model, "card", model).name)
 
 
 def _servers(settings: Settings, home: Path) -> Iterator[Finding]:

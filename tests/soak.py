@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 from geomagd.feeds import FEEDS
+from geomagd.flows.feeds.polling import INACTIVE_LEAD
 from geomagd.flows.orchestration.environment import configure_client
 from geomagd.services import worker
 from geomagd.services.alerts import service as alerter
@@ -68,8 +69,8 @@ class Account:
     exceptions: list
     """What was logged as an error or with a traceback."""
     dead_letters: int
-    busiest_hour: dict
-    """Provider → the most requests that it had in any hour."""
+    most_requests: dict
+    """Provider → the most requests that it had in 60 polls."""
     requests: Counter
     false_fallbacks: float
     """The share of cycles with `fallback_source` while the active spacecraft and its files were sound."""
@@ -81,8 +82,8 @@ class Account:
             f"{self.dead_letters} dead letters": self.dead_letters,
             f"{len(self.lost)} cycles lost, such as {self.lost[:3]}": self.lost,
             f"{self.false_fallbacks:.1%} false fallbacks": not self.false_fallbacks < 0.02,
-            f"a budget is passed: {self.busiest_hour}": any(
-                n > budgets[to] for to, n in self.busiest_hour.items()
+            f"a budget is passed: {self.most_requests}": any(
+                n > budgets[to] for to, n in self.most_requests.items()
             ),
         }
         return [text for text, holds in found.items() if holds]
@@ -111,16 +112,17 @@ def live_ingestion(folder, clock, server, **settings):
                 ingester.engine.dispose()
 
 
-def soak(stretch, start, hours, folder, **settings):
-    """Start cold at `start`, a whole minute within the stretch, and poll every minute for `hours`."""
+def soak(stretch, start, hours, folder, poll_minutes=1, hindcast_days=7):
+    """Start cold at `start`, a whole minute of the stretch, and go on for `hours`."""
     clock, minutes = SteppedClock(start + 20), round(hours * 60)
     sky = RecordedSky(stretch, range(start + ACE_ACTIVE.start * MINUTE, start + ACE_ACTIVE.stop * MINUTE))
     with ExitStack() as stack:
         exceptions = stack.enter_context(_exceptions())
         server = stack.enter_context(FeedServer(clock, sky))
-        jobs, ingester = stack.enter_context(live_ingestion(folder, clock, server, **settings))
+        feeds = {"poll_seconds": poll_minutes * MINUTE, "hindcast_days": hindcast_days}
+        jobs, ingester = stack.enter_context(live_ingestion(folder, clock, server, feeds=feeds))
         stack.enter_context(_services(ingester.context))
-        for minute in range(minutes):
+        for minute in range(0, minutes, poll_minutes):
             clock.now = start + 20 + minute * MINUTE
             server.restore()
             for during, (names, response) in OUTAGES.items():
@@ -128,25 +130,25 @@ def soak(stretch, start, hours, folder, **settings):
                     server.serve(name, **response)
             for job in jobs.all():
                 job.step()
-            wait_for(lambda: not ingester.bus.waiting(*GROUPS), what="the services", pause=0.02)
+            wait_for(lambda: not ingester.bus.waiting(*GROUPS), what="the services", pause=0.05)
         forecasts = ingester.read(reading.forecasts, False, 0, 2**40, "dst")
         return Account(
             start,
             forecasts,
             ingester.read(partial(store.history, kinds=KINDS), False, 0, 2**40),
             ingester.read(reading.outlook_cycles, False, 0, 2**40),
-            sorted(set(_owed(sky, start, minutes)) - set(forecasts["issue_time"])),
+            sorted(set(_owed(sky, start, int(clock.now) - 20)) - set(forecasts["issue_time"])),
             exceptions,
             ingester.bus.dead_letters(),
-            _busiest_hours(server),
+            _most_requests(server, poll_minutes * HOUR),
             Counter({name: server.count(name) for name in FEEDS}),
             _false_fallbacks(forecasts, start),
         )
 
 
-def _owed(sky, start, minutes):
-    """The end of each measured minute that the feeds have served since the start."""
-    wind = sky.wind(np.arange(start - LATENCY, start + (minutes - 3) * MINUTE - LATENCY, MINUTE))
+def _owed(sky, start, end):
+    """The end of each measured minute that the feeds have served since the start, but the last few."""
+    wind = sky.wind(np.arange(start - LATENCY, end - LATENCY - INACTIVE_LEAD, MINUTE))
     return (wind.dropna(subset=["bz", "speed"], how="all").index + MINUTE).tolist()
 
 
@@ -160,13 +162,14 @@ def _false_fallbacks(forecasts, start):
     return cycles["status"][sound].str.contains("fallback_source").mean()
 
 
-def _busiest_hours(server):
+def _most_requests(server, seconds):
     times = {}
     for name, feed in FEEDS.items():
         times.setdefault(feed.provider.name, []).extend(request.time for request in server.asked(name))
     ordered = {provider: np.sort(each) for provider, each in times.items() if each}
     return {
-        to: int((each.searchsorted(each + HOUR) - np.arange(len(each))).max()) for to, each in ordered.items()
+        to: int((each.searchsorted(each + seconds) - np.arange(len(each))).max())
+        for to, each in ordered.items()
     }
 
 

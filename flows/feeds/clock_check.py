@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geomagd.streams.health import ClockCheck
-from geomagd.times import DAY, HOUR, MINUTE
+from geomagd.times import MINUTE, rough_duration
 
 TOLERANCE = 5 * MINUTE
 USUAL_AGE = 5 * MINUTE
@@ -50,12 +50,5 @@ def check_clock(witnesses: Sequence[Witness], now: float) -> ClockCheck | None:
 
 
 def clock_problem(error: float, evidence: str) -> str:
-    how = f"{in_words(abs(error))} {'fast' if error > 0 else 'slow'}"
+    how = f"{rough_duration(abs(error))} {'fast' if error > 0 else 'slow'}"
     return f"this machine's clock is {how}, going by {evidence}: set it right, for example with NTP"
-
-
-def in_words(seconds: float) -> str:
-    unit, name = (
-        (MINUTE, "min") if seconds < 2 * HOUR else (HOUR, "h") if seconds < 2 * DAY else (DAY, "days")
-    )
-    return f"{round(seconds / unit)} {name}"

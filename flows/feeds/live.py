@@ -177,11 +177,10 @@ def _without_suspects(older: Observations, newer: Observations) -> Observations:
 def _with_news(known: Official, seen: Official, now: float) -> Official:
     """`known` itself, unless `seen` has a new watch or a forecast with a new or changed value."""
     newest = known.forecasts[known.forecasts["issued"] == known.forecasts["issued"].max()]
-    same = len(seen.forecasts.merge(newest, on=["time", "kp"])) == len(seen.forecasts)
-    joined = known.joined(Official(watches=seen.watches) if same else seen).between(now - WATCH_LIFE)
-    before = known.between(now - WATCH_LIFE)
-    grown = (len(joined.forecasts), len(joined.watches)) != (len(before.forecasts), len(before.watches))
-    return joined if grown else known
+    same = seen.forecasts.empty or len(seen.forecasts.merge(newest, on=["time", "kp"])) == len(seen.forecasts)
+    if same and seen.watches["issued"].isin(known.watches["issued"]).all():
+        return known
+    return known.between(now - WATCH_LIFE).joined(Official(watches=seen.watches) if same else seen)
 
 
 def _difference(now: Observations, before: Observations) -> Observations:

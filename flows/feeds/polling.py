@@ -15,7 +15,7 @@ from geomagd.flows.feeds.pacing import Budget
 from geomagd.flows.feeds.parsing import Parser
 from geomagd.flows.feeds.transfer import Transfer
 from geomagd.observations.merge import merge
-from geomagd.observations.official import Official
+from geomagd.observations.official import WATCH_LIFE, Official
 from geomagd.observations.records import Observations, index_series
 from geomagd.readers.formats.craft import INSTRUMENTS, Instrument
 from geomagd.settings.feeds import FeedSettings
@@ -144,8 +144,7 @@ class Poller:
     def check(self, feed: Feed) -> tuple[FeedReport, Fetched] | None:
         """Send one request to one feed. None if it is off."""
         now = self._clock()
-        span = _pieces(now - feed.reach, now, feed.longest)[0]
-        fetched = self._endpoints[feed].ask(*span, self._timeout)
+        fetched = self._endpoints[feed].ask(now - feed.reach, now, self._timeout)
         return fetched and (self._usable(feed, fetched).reports[0], fetched)
 
     def _usable(self, feed: Feed, fetched: Fetched) -> Poll:
@@ -167,7 +166,7 @@ class Poller:
         elif feed.product == KP_FORECAST:
             poll, stamps = Poll((), official=Official(value)), pd.Index(value["time"])
         elif feed.product == WATCHES:
-            poll = Poll((), official=Official(watches=value).between(end=now + 1))
+            poll = Poll((), official=Official(watches=value).between(now - WATCH_LIFE, now + 1))
         report = self._report(feed, fetched, stamps)
         # An old forecast would pass for one that was issued when we first saw it.
         return replace(poll, reports=(report,), official=None if report.stale else poll.official)

@@ -10,7 +10,7 @@ from geomagd import __version__
 from geomagd.errors import GeomagdError
 
 _COMMANDS = {
-    "The daemon": "daemon:run daemon:replay archive:status archive:export",
+    "The daemon": "daemon:run daemon:replay doctor:doctor archive:status archive:export",
     "Files, with no daemon": "forecast:forecast outlook:outlook convert:convert explain:explain sv:app",
     "Training and scoring": "fetch:fetch train:train evaluate:evaluate reproduce:app",
     "Upkeep": "alerts:app models:app archive:backup archive:restore",

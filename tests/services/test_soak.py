@@ -17,7 +17,7 @@ def run(reference, folder, name, start, hours, **settings):
 
 
 def test_the_shock_of_19_january_2026(reference, tmp_path):
-    account = run(reference, tmp_path, "2026-01b-swpc", "2026-01-19T17:30Z", 3, feeds={"hindcast_days": 0})
+    account = run(reference, tmp_path, "2026-01b-swpc", "2026-01-19T17:30Z", 3, hindcast_days=0)
     shock = parse_time("2026-01-19T18:56Z")
     raised = [alert for alert in account.alerts if parse_time(alert["issue_time"]) >= shock]
     assert "kp" in {alert["kind"] for alert in raised}
