@@ -91,14 +91,35 @@ def test_the_wind_fallbacks(feeds, serve, now, captures):
             -39,
         ),
         ("kp", "gfz_kp", "gfz/api_Kp_2026-10-03.json", "2026-10-03T16:00Z", "2026-10-03T12", 1.333),
+        ("hp30", "gfz_hp30", "gfz/api_Hp30_2009-01.json", "2009-01-01T01:10Z", "2009-01-01T00:30", 1.667),
+        (
+            "hp30",
+            "gfz_hp30_nowcast",
+            "gfz/Hp30_ap30_nowcast_2025-07-18.txt",
+            "2025-07-17T12:10Z",
+            "2025-07-17T11:30",
+            3.667,
+        ),
     ],
 )
 def test_the_index_fallbacks(feeds, serve, index, feed, capture, now, newest, value):
     serve(now, **{feed: capture})
     poll = feeds.product(index)
-    series = getattr(poll.observations, index)
+    series = poll.observations.indices[index]
     assert outcomes(poll)[feed] == "ok" and iso(series.index[-1]).startswith(newest)
     assert series.iloc[-1] == pytest.approx(value, abs=0.01)
+
+
+def test_swpcs_forecast_and_watches_in_their_layout_of_2026(feeds, serve):
+    serve(
+        "2026-08-01T18:00Z",
+        swpc_kp_forecast="../outlook/captures/noaa-planetary-k-index-forecast.2026_08_01.json",
+        swpc_watches="../outlook/captures/alerts.2026_08_01.json",
+    )
+    forecast, watches = feeds.product("kp_forecast"), feeds.product("watches")
+    assert outcomes(forecast) | outcomes(watches) == {"swpc_kp_forecast": "ok", "swpc_watches": "ok"}
+    assert set(map(iso, forecast.official.forecasts["issued"])) == {"2026-08-01T18:00:00Z"}
+    assert len(forecast.official.forecasts) > 16 and len(watches.official.watches)
 
 
 def test_the_ephemeris_places_the_wind(feeds, serve, server):

@@ -11,6 +11,10 @@ import psutil
 import pytest
 
 from geomagd import api
+from geomagd.services.archive import reading
+from geomagd.services.archive.database import read_archive
+from geomagd.settings import Settings
+from geomagd.times import HOUR, iso
 from tests.builders import geomagd
 from tests.daemon import Daemon, exported, exported_alerts, running, wait_for
 
@@ -41,6 +45,13 @@ def test_the_bundled_storm_gives_forecasts_and_a_storm_alert(demo):
     assert "secular variation forecast" in demo.log
     assert "Traceback" not in demo.log
     assert "held up" not in demo.log
+
+
+def test_the_bundled_storm_has_an_outlook_after_each_kp_window(demo):
+    with read_archive(Settings(), demo.home) as connection:
+        first, *others = reading.outlook_cycles(connection, True, 0, 2**40)
+        assert first == reading.cycles(connection, True, 0, 2**40)[0]
+    assert len(others) == 11 * 8 and not any(issue % (3 * HOUR) for issue in others)
 
 
 def test_it_serves_forecasts_metrics_probes_and_status(demo):
@@ -96,6 +107,25 @@ def test_a_replay_equals_the_batch_forecast(reference, tmp_path):
     batch = geomagd("forecast", storm).stdout
     assert geomagd("export", "--home", daemon.home).stdout.splitlines() == batch.splitlines()
     assert len(pd.read_csv(io.StringIO(batch))) == 13 * 3743
+
+
+@pytest.mark.reference
+def test_a_replay_with_late_hp30_and_swpcs_forecasts_equals_the_commands(reference, tmp_path):
+    stretch = reference / "realtime" / "2024-11-ace"
+    wind = pd.read_csv(f"{stretch}.csv.gz").query("'2024-11-24T20:50' < time < '2024-11-25T00:10'")
+    wind.to_csv(tmp_path / "wind.csv", index=False)
+    files = tmp_path / "wind.csv", f"{stretch}_indices.csv", f"{stretch}_hp30.csv"
+    [official] = (reference / "outlook").glob("swpc*")
+    options = "--hp30-delay", "30min", "--official", official, "--speed", "max", "--exit"
+    with Daemon(tmp_path / "home", "replay", *files, *options) as daemon:
+        daemon.finish()
+    batch = geomagd("forecast", *files, "--hp30-delay", "30min").stdout
+    assert geomagd("export", "--home", daemon.home).stdout.splitlines() == batch.splitlines()
+    with read_archive(Settings(), daemon.home) as connection:
+        issues = reading.outlook_cycles(connection, True, 0, 2**40)
+        outlook = reading.newest_outlook(connection, True, issues[-1])
+    assert [iso(issue)[11:16] for issue in issues] == ["20:51", "21:00", "22:05", "00:00"]
+    assert "official" in outlook["inputs"].iloc[0]
 
 
 @pytest.mark.reference
