@@ -14,7 +14,8 @@ from geomagd.services.alerts.rules import Rules
 from geomagd.settings.alerts import DEFAULT_KINDS, AlertSettings
 from geomagd.targets import TARGETS
 from geomagd.times import MINUTE, parse_time
-from tests.daemon import Daemon, exported_alerts, wait_for
+from tests.builders import geomagd
+from tests.daemon import Daemon, wait_for
 
 pytestmark = pytest.mark.reference
 
@@ -51,7 +52,8 @@ def test_storm_91_reaches_a_webhook_and_a_mailbox_once_across_a_restart(
     with Daemon(*command, "--speed", "max", alerts__urls=urls) as second:
         second.finish()
 
-    alerts = exported_alerts(tmp_path / "home")
+    lines = geomagd("export", "--alerts", "--kind", "all", "--home", tmp_path / "home").stdout.splitlines()
+    alerts = [json.loads(line) for line in lines]
     assert webhook.titles == mailbox.titles
     assert sorted(webhook.titles) == sorted(alert["headline"] for alert in alerts)
     assert all(title.startswith("EXERCISE") for title in webhook.titles)
