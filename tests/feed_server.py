@@ -103,7 +103,8 @@ class FeedServer:
         return len(self.requests if target is None else self.asked(target))
 
     def asked(self, target):
-        return [request for request in self.requests if request.route == route(target)]
+        key = route(target)
+        return [request for request in self.requests if request.route == key]
 
     def body(self, name, query=None):
         """A feed's synthetic answer at this moment."""

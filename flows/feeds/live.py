@@ -11,7 +11,7 @@ import pandas as pd
 from geomagd import features
 from geomagd.errors import InputError
 from geomagd.features.outlook import KP_HISTORY_DAYS
-from geomagd.feeds import WIND, input_indices
+from geomagd.feeds import WIND, feeds_of, input_indices
 from geomagd.flows.feeds.cycles import CyclePublisher
 from geomagd.flows.feeds.polling import Poll, Poller
 from geomagd.flows.feeds.reporting import Reporter
@@ -48,7 +48,10 @@ class LiveSource:
         self._official = self._sent_official = Official()
         self._sent_mark: str | None = None
         self._whole_until: float = 0
-        self._kp_backfilled = False
+        self._kp_is_settled = not any(
+            feed.backfill and settings.feeds.url(feed.name) for feed in feeds_of(KP.name)
+        )
+        """Its history has been fetched, or no feed that has it is on."""
         self.asked: set[str] = set()
         """The products that have been polled, with or without success."""
 
@@ -97,13 +100,13 @@ class LiveSource:
     def lacks_kp(self) -> bool:
         """Whether the months of Kp that the outlook reads have yet to be asked for."""
         held = len(self._history.kp.loc[self._clock() - KP_REACH :]) * KP.interval
-        return not self._kp_backfilled and held < KP_REACH - 2 * DAY
+        return not self._kp_is_settled and held < KP_REACH - 2 * DAY
 
     def fetch_kp_history(self) -> None:
         since = self._clock() - KP_REACH
         poll = self.poller.product(KP.name, since)
         self._keep(poll.observations, fills=True)
-        self._kp_backfilled = not poll.observations.empty
+        self._kp_is_settled = not poll.observations.empty
         self._reporter.report(poll)
         if self.lacks_kp():
             raise InputError(f"no feed has Kp since {iso(since)[:7]}, so the outlook knows less of the past")

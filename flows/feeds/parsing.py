@@ -27,13 +27,16 @@ class Parser:
         self._whole_is_recent = Pause()
 
     def __call__(self, content: bytes) -> Any:
-        now = self._clock()
+        now, margin = self._clock(), self._feed.stale_after or 0
         if self._feed.newest_first and self._whole_is_recent.left(now):
             with suppress(InputError):
                 head = self._parse(content[: content.rfind(b"}", 0, len(content) // HEAD_SHARE) + 1] + b"]")
                 times = self._feed.instruments[0].times(head.wind)
-                since = self._whole_is_recent.since - self._feed.stale_after
-                if len(times) and times[0] < since and times[-1] > now - self._feed.stale_after:
+                if (
+                    len(times)
+                    and times[0] < self._whole_is_recent.since - margin
+                    and times[-1] > now - margin
+                ):
                     return head
         found = self._parse(content)
         self._whole_is_recent = Pause(now, WHOLE_EVERY)

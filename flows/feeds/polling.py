@@ -145,7 +145,7 @@ class Poller:
         """Send one request to one feed. None if it is off."""
         now = self._clock()
         fetched = self._endpoints[feed].ask(now - feed.reach, now, self._timeout)
-        return fetched and (self._usable(feed, fetched).reports[0], fetched)
+        return (self._usable(feed, fetched).reports[0], fetched) if fetched else None
 
     def _usable(self, feed: Feed, fetched: Fetched) -> Poll:
         """What may be used of one feed's answer at this moment."""
