@@ -14,6 +14,7 @@ from geomagd.mainfield.place_names import PlaceColumn
 from geomagd.readers.tables.fractional import precision
 from geomagd.readers.tables.sniff import as_counts, as_text
 
+_NO_NAME = r"|Unnamed: \d+"
 _NEGATIVE = {"latitude": "south", "longitude": "west"}
 
 
@@ -22,7 +23,10 @@ def coordinate(
 ) -> tuple[np.ndarray, list[PlaceColumn]]:
     """Degrees north or east, and the columns that gave them. `spare` names the unclaimed columns."""
     columns = _chosen(cells, axis, [each for each in found if each.quantity == axis])
-    columns += _unnamed_parts(cells, axis, columns, spare)
+    spanning = all(
+        re.fullmatch(_NO_NAME, spare.get(each.place + 1, "-")) for each in found if each.quantity in _NEGATIVE
+    )
+    columns += _unnamed_parts(cells, axis, columns, spare, spanning)
     angles = [each for each in columns if each.part == "angle"]
     parts = {each.part: each for each in reversed(columns) if each.part != "angle"}
     sides = _sides(cells, parts["hemisphere"], axis) if "hemisphere" in parts else np.zeros(len(cells))
@@ -95,13 +99,13 @@ def _holds_sides(cells: pd.Series, axis: str) -> bool:
 
 
 def _unnamed_parts(
-    cells: pd.DataFrame, axis: str, columns: Sequence[PlaceColumn], spare: dict[int, str]
+    cells: pd.DataFrame, axis: str, columns: Sequence[PlaceColumn], spare: dict[int, str], spanning: bool
 ) -> list[PlaceColumn]:
     """Hemisphere letters under any name, and the minutes and seconds under a header that spans them."""
     found: list[PlaceColumn] = []
     first, last = columns[0].place, columns[-1].place
-    for part in ("minutes", "seconds") if len(columns) == 1 else ():
-        if re.fullmatch(r"|Unnamed: \d+", spare.get(last + 1, "none")):
+    for part in ("minutes", "seconds") if spanning and not (as_counts(cells[first]) % 1).any() else ():
+        if re.fullmatch(_NO_NAME, spare.get(last + 1, "-")):
             counts = as_counts(cells[last + 1])
             if ((counts >= 0) & (counts <= 60)).all():
                 last += 1

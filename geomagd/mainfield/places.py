@@ -85,30 +85,23 @@ def _places(
     found = place_columns(labels)
     cells = _rows(table, found, note)
     spare = {place: name for place, name in enumerate(labels) if all(each.place != place for each in found)}
+    if options.columns:  # a column that has lost its name is to be left out
+        spare = {place: name for place, name in spare.items() if name}
     places, used = {}, list[Column | PlaceColumn]()
     for axis in AXES:
         places[axis], columns = coordinate(cells, axis, found, spare, title)
         used += columns
     comma = any(as_text(cells[each.place]).str.contains(r"\d,\d").any() for each in used)
-    options = replace(
-        options, decimal=options.decimal or ("comma" if comma else None)
-    )  # no angle reaches 1,000
+    if comma and not options.decimal:  # no angle reaches a thousand, so it is a decimal comma
+        options = replace(options, decimal="comma")
     places["height_km"], heights = _heights(cells, found, title, options, note)
     for name, (lowest, highest) in LIMITS.items():
         if (outside := ~((places[name] >= lowest) & (places[name] <= highest))).any():
             line, value = cells.index[outside][0], places[name][outside][0]
             raise InputError(f"line {line}: {name} must be {lowest} to {highest}, not {value:g}")
 
-    for place, name in spare.items():
-        if (
-            re.match(r"(?i)r(?:adius)?(?![a-z])", name)
-            and not heights
-            and (as_counts(cells[place]) > 6300).all()
-        ):
-            raise InputError(
-                f"the column {name!r} looks like a distance from Earth's centre: give geodetic places and "
-                f"height_km, or leave it out with --columns '{name}='"
-            )
+    if not heights:
+        _check_no_radius(cells, spare)
 
     dates = date_columns(cells, labels, spare, year_given)
     if dates:
@@ -176,6 +169,15 @@ def _heights(
     if chosen[0].unknown:
         note(f"the heights are those of the column {chosen[0].name!r}")
     return best, chosen
+
+
+def _check_no_radius(cells: pd.DataFrame, spare: dict[int, str]) -> None:
+    for place, name in spare.items():
+        if re.match(r"(?i)r(?:adius)?(?![a-z])", name) and (as_counts(cells[place]) > 6300).all():
+            raise InputError(
+                f"the column {name!r} looks like a distance from Earth's centre: give geodetic places and "
+                f"height_km, or leave it out with --columns '{name}='"
+            )
 
 
 def _height(

@@ -45,6 +45,7 @@ UNDERSTOOD = [
     ("lat,lon,ns,ew\n33.925,0.75,S,W", PLACE),
     ("lat,lon,Datum,time\n-33.925,-0.75,WGS84,12:30", PLACE),
     ("name,lat,lon\nA,-33.925,-0.75\nTotal,-33.9,-0.7", PLACE),
+    ("lat,lon,,min_lat\n-33.925,-0.75,5,-34", PLACE),
     ("lat,lon,last_updated\n-33.925,-0.75,2019-03-01", PLACE),
     ("lat,lon,Elev (ft MSL)\n-33.925,-0.75,10000", AT_HEIGHT),
     ("lat,lon,alt\n-33.925,-0.75,3048 m", AT_HEIGHT),
@@ -71,6 +72,7 @@ REFUSED = [
     ("lat,lon (°W)\n-33.925,-0.75", "degrees west, but has negative", None, PLACE),
     ("lat,lon,name,side\n33.925,-0.75,A,S", "may give the hemisphere", None, PLACE),
     ("lat,lat_frac,lon\n-33,55.5,-0.75", "may hold minutes", None, PLACE),
+    ("lat,lon,alt\ndeg,deg,miles\n-33.925,-0.75,2", "one known unit", None, PLACE),
     ("lat,lon,b_date,a_date\n-33.925,-0.75,2028.5,2020", "both", None, DATED),
 ]
 

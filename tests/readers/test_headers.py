@@ -101,6 +101,11 @@ REFUSED = {
     "an unknown hour": (rows("Date,Jam,Dst", "%Y-%m-%d,%H"), "'Jam' tells them apart", None),
     "an unknown time": (rows("waktu,Dst", "%Y%m%d%H"), "is known as a time", None),
     "an unknown index": (rows("time,level", ISO), "header in line 1", {"columns": "level=dst"}),
+    "a title as wide as the header": (
+        rows("Hourly Dst time series file\nyear mo dy hr level", "%Y %m %d %H"),
+        "header in line 2",
+        {"columns": "level=dst"},
+    ),
     "a wrong doy": (rows("year,month,day,doy,hour,Dst", "%Y,%m,%d,1,%H"), "line 2: 'doy' disagrees", None),
     "two times": (rows("time,datetime,Dst", f"{ISO},%Y-01-%d %H:%M"), "line 2: 'time' gives", None),
     "a wrong fraction": (

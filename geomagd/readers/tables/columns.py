@@ -144,7 +144,7 @@ def states_unit(column: Column) -> bool:
 
 def _with_axes(names: Sequence[str]) -> list[str]:
     """`names` with x, y and z for the numbered elements of a vector, as in BGSM_0 or V_GSE[3]."""
-    renamed, vectors = list(names), defaultdict(dict)
+    renamed, vectors = list(names), defaultdict[str, dict[str, int]](dict)
     for place, name in enumerate(names):
         if match := re.fullmatch(r"(.+?)[_ .\[]?([0-3xyz])\]?", name):
             vectors[match[1]][match[2]] = place

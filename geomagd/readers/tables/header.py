@@ -37,6 +37,7 @@ class _Candidate:
     """The first row of numbers below it has as many cells."""
     is_row: bool
     """It is mostly numbers itself."""
+    is_comment: bool
     next_row: int
 
 
@@ -55,13 +56,23 @@ def find_table(content: bytes, score: Score, columns: str | None = None) -> Tabl
         return named_table(content, split(columns, ","))
     candidates = _candidates(content)
     fitting = [each for each in candidates if each.fits]
-    best = _best(fitting, lambda names: score(renamed(names, columns)))
-    if best is None:
-        best = _best(candidates, lambda names: score(renamed(names, columns)))
-        if best is None or any(each.number > best.number and not each.is_row for each in fitting):
-            return None  # if it is anything it is a title, and the true header below it is not understood
+
+    def points(names: list[str]) -> int:
+        return score(renamed(names, columns))
+
+    best = _best(fitting, points) or _best(candidates, points)
+    if best is None or any(_displaces(each, best) for each in fitting):
+        return None
     table = _table(content, best.number, best.names, best.separator, header=True)
     return with_names(_with_units(table), columns)
+
+
+def _displaces(lower: _Candidate, best: _Candidate) -> bool:
+    """Whether `best` is only a title with known words in it, and `lower` the header, which is not known."""
+    if lower.is_row or lower.number <= best.number:
+        return False
+    is_names = len(lower.names) > 2 and not lower.is_comment and not _UNIT.search(" ".join(lower.names))
+    return not best.fits or (best.separator == " " and is_names and lower.number < best.next_row)
 
 
 def unknown_header(content: bytes) -> tuple[int, list[str]] | None:
@@ -92,10 +103,10 @@ def _candidates(content: bytes) -> list[_Candidate]:
                 ways = _ways_to_split(text, separator)
                 fitting = next((way for way in ways if _fits(way, below, separator)), None)
                 names = fitting or ways[0]
-                if 1 < len(names) <= MAX_COLUMNS and (
-                    separator != " " or len(_PROSE.intersection(names)) < 2
-                ):
-                    found.append(_Candidate(number, separator, names, bool(fitting), is_row, next_row))
+                is_prose = separator == " " and len(_PROSE.intersection(names)) > 1
+                if 1 < len(names) <= MAX_COLUMNS and not is_prose:
+                    marks = bool(fitting), is_row, lines[number].startswith("#")
+                    found.append(_Candidate(number, separator, names, *marks, next_row))
             next_row = number if is_row else next_row
     return sorted(found, key=lambda each: each.number)
 
@@ -155,6 +166,11 @@ def _changes(columns: str) -> dict[str, str]:
 def with_names(table: Table, columns: str | None) -> Table:
     """`table` under the names of `--columns`. A column with a new name leaves its old unit behind."""
     names = renamed(table.names, columns)
+    if columns and "=" in columns:  # messages give a name with its unit
+        names = [
+            _changes(columns).get(label.lower(), name)
+            for label, name in zip(table.labels, names, strict=True)
+        ]
     if len(names) != len(table.names):
         raise InputError(f"--columns names {len(names)} columns, but there are {len(table.names)}")
     pairs = zip(table.units, table.names, names, strict=False)

@@ -34,7 +34,7 @@ def is_doubtful(kp: np.ndarray, name: str) -> bool:
     """Whether `kp` moves among 0, 3 and 7 alone, as Kp hardly does and Kp × 10 does on a quiet day."""
     if not len(kp) or not np.isin(kp, _THIRDS).all():
         return False
-    distinct, changes = set(kp.tolist()), np.count_nonzero(np.diff(kp))
+    distinct, changes = set(kp.tolist()), int(np.count_nonzero(np.diff(kp)))
     if name == "kp":  # canonical CSV states the unit by this name
         return len(distinct) == 3 or changes > 2
     return changes > 0
