@@ -31,6 +31,8 @@ def test_a_new_release_makes_a_new_product_and_scores_the_old_one(reference, tmp
             score = second["previous_score"]
             assert (score["product"], score["year"] - score["origin"]) == (first["id"], pytest.approx(1))
             assert 0 < score["error_nt"] <= 20 and score["igrf_error_nt"] > 0
+            (notice,) = wait_for(lambda: daemon.get("/api/v1/alerts", kind="sv").json()["alerts"], pause=1)
+            assert f"by {score['error_nt']} nT" in notice["message"]
 
             listed = daemon.get("/api/v1/sv/products").json()["products"]
             assert [product["id"] for product in listed] == [second["id"], first["id"]]
