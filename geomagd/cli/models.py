@@ -19,12 +19,20 @@ def _check_trained(_: object, names: str | tuple[str, ...]) -> None:
         raise ValueError(f"Choose from {', '.join(trained_targets())}.")
 
 
-Trained = Annotated[str, Parameter(validator=_check_trained, help="A target that `models list` prints.")]
+Trained = Annotated[
+    str, Parameter(validator=_check_trained, help="A target that `models list --all` prints.")
+]
 
 
 @app.command(name="list")
-def list_models(*, home: Home = None) -> None:
-    """Print the model in service for each target."""
+def list_models(*, everything: Annotated[bool, Parameter(name="--all")] = False, home: Home = None) -> None:
+    """Print the model in service for each target.
+
+    Parameters
+    ----------
+    everything
+        List the outlook's and the secular variation's too, even if they are the shipped ones.
+    """
     from geomagd.models.serving import catalog, promotions
     from geomagd.models.serving.bundle import read_bundle
     from geomagd.settings import load_settings
@@ -36,6 +44,8 @@ def list_models(*, home: Home = None) -> None:
         choice = promotions.chosen(folder, target, settings.models)
         if target in TARGETS:
             bundle = catalog.locate(target, choice)
+        elif choice == "default" and not everything:
+            continue
         else:
             bundle = read_bundle(catalog.shipped(target) if choice == "default" else Path(choice))
         print(target, bundle.card.name if bundle else choice, choice, sep="\t")

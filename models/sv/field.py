@@ -8,6 +8,7 @@ from geomagd.errors import InputError
 from geomagd.mainfield.model import FieldModel, broken_line, count
 from geomagd.mainfield.places import LIMITS
 from geomagd.mainfield.synthesis import design, elements
+from geomagd.models.sv.history import bundled_model
 from geomagd.models.sv.product import Product
 
 _CELLS = 200_000
@@ -26,19 +27,34 @@ def field_at(
     After the four arguments come declination and inclination (degrees), and intensity, horizontal,
     north, east and down (nT); then each with `_change` (per year), `_sigma` and `_change_sigma` (one
     standard deviation). A plain field model has no uncertainty, so there they are NaN.
+
+    A yearly update moves the origin forward. Dates that it leaves behind, back to the last epoch of the
+    bundled IGRF, are answered by that IGRF.
     """
     arrays = np.broadcast_arrays(*(np.asarray(a, float) for a in (latitude, longitude, height_km, year)))
     places = {name: array.ravel() for name, array in zip([*LIMITS, "year"], arrays, strict=True)}
     for name, (lowest, highest) in LIMITS.items():
         if (outside := ~((places[name] >= lowest) & (places[name] <= highest))).any():
             raise InputError(f"{name} {places[name][outside][0]:g} is outside {lowest:g} to {highest:g}")
+    table = pd.DataFrame(places)
+    if not (isinstance(product, Product) and (places["year"] < product.origin).any()):
+        return _table(product, table)
+    passed = table["year"].between(bundled_model().origin, product.origin, "left")
+    return pd.concat([_table(product, table[~passed]), _table(bundled_model(), table[passed])]).sort_index()
+
+
+def _table(product: Product | FieldModel, places: pd.DataFrame) -> pd.DataFrame:
     model = product.field_model if isinstance(product, Product) else product
     rows = _CELLS // count(model.degree)
     parts = [
-        _evaluate(product, model, *(column[start : start + rows] for column in places.values()))
-        for start in range(0, max(arrays[0].size, 1), rows)
+        _evaluate(product, model, *places.to_numpy()[start : start + rows].T)
+        for start in range(0, max(len(places), 1), rows)
     ]
-    return pd.DataFrame(places | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+    return places.join(
+        pd.DataFrame(
+            {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}, places.index
+        )
+    )
 
 
 def _evaluate(

@@ -63,7 +63,8 @@ def test_a_trained_model_is_promoted_listed_and_rolled_back(tmp_path, product, c
     sv("forecast", "--home", tmp_path)
     assert name in capsys.readouterr().out
     models("rollback", "sv")
-    assert f"sv\t{product.model}\tdefault" in models("list")
+    assert f"sv\t{product.model}\tdefault" in models("list", "--all")
+    assert len(models("list").splitlines()) == 3
 
     models("promote", catalog.shipped("outlook"))
     assert str(tmp_path / "models" / "outlook") in models("list")

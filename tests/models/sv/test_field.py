@@ -1,4 +1,5 @@
 import warnings
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -150,3 +151,17 @@ BAD_PLACES = {
 def test_bad_places(cause):
     with pytest.raises(InputError, match=cause):
         read_places(BAD_PLACES[cause].encode())
+
+
+def test_dates_that_a_newer_origin_left_behind_are_still_answered(product):
+    newer = replace(product, epochs=product.epochs + 1.5)
+    years = [2027.0, 2025.5, 2026.5]
+    table = field_at(newer, 60, 10, 0, years)
+    assert table["year"].tolist() == years
+    assert table["declination_sigma"].isna().tolist() == [False, True, False]
+    assert table["declination"][1] == pytest.approx(
+        field_at(product, 60, 10, 0, 2025.5)["declination"][0], abs=0.01
+    )
+    assert len(field_at(newer, 60, 10, 0, 2025.5)) == 1
+    with pytest.raises(InputError, match="2024"):
+        field_at(newer, 60, 10, 0, 2024.0)
