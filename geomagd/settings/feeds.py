@@ -34,7 +34,7 @@ class FeedSettings(BaseModel):
     """
 
     model_config = ConfigDict(frozen=True, extra="allow", hide_input_in_errors=True)
-    __pydantic_extra__: dict[str, Annotated[str, AfterValidator(_address)]]
+    __pydantic_extra__: dict[str, Annotated[str, AfterValidator(_address)]] = Field(init=False)
 
     poll_seconds: Seconds = 60.0
     retry_seconds: float = Field(default=60.0, ge=0, allow_inf_nan=False)
