@@ -88,8 +88,12 @@ def to_utf8(content: bytes) -> bytes:
     if encoding := _wide_encoding(content[:400]):
         content = content.decode(encoding, errors="ignore").encode()
     content = content.rstrip(b"\0\x1a")
-    if re.search(rb"[\0-\x08]", content[:1024]):
-        raise InputError("neither text nor a binary format that is read (gzip, xlsx, CDF, netCDF)")
+    if control := re.search(rb"[\0-\x08]", content[:1024]):
+        line = content.count(b"\n", 0, control.start()) + 1
+        raise InputError(
+            "neither text nor a binary format that is read (gzip, xlsx, CDF, netCDF): "
+            f"line {line} holds the control byte {control[0][0]}"
+        )
     if not content.isascii():
         content = content.replace(codecs.BOM_UTF8, b"")
         try:
