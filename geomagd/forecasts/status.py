@@ -24,6 +24,9 @@ MEANINGS = {
     "short_history": "less than a day of recent solar wind",
     "stale_dst": "the newest Dst is hours old",
     "offset_dst": "the published Dst seems to be offset from its true level",
+    "no_official": "made without SWPC's forecast, so it knows of no eruption on its way",
+    "stale_kp": "no Kp from the last six hours",
+    "short_kp_history": "under six weeks of past Kp, so the Sun's 27-day recurrence is poorly known",
 }
 """Each word of a `status`, for people."""
 
