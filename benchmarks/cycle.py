@@ -13,7 +13,7 @@ import torch
 import xgboost
 
 from geomagd import features
-from geomagd.models.rnn.training import torch_modules
+from geomagd.models.rnn.training import torch_graph
 from geomagd.models.serving import catalog
 from geomagd.models.symh import networks
 from geomagd.models.training import datasets
@@ -25,9 +25,7 @@ CYCLES = 200
 def _eager(module: torch.nn.Module) -> Callable:
     def run(**inputs: np.ndarray) -> list[np.ndarray]:
         with torch.no_grad():
-            return [
-                out.numpy() for out in module(**{name: torch.from_numpy(x) for name, x in inputs.items()})
-            ]
+            return [out.numpy() for out in module(*map(torch.from_numpy, inputs.values()))]
 
     return run
 
@@ -37,7 +35,7 @@ def _make_eager(model: catalog.Forecaster) -> None:
     bundle = catalog.locate(model.target)
     if model.target != "symh":
         recipe = import_module(f"geomagd.models.{model.target}.train").RECIPE
-        model.encoder, model.head = map(_eager, torch_modules(recipe, bundle))
+        model.network = _eager(torch_graph(recipe, bundle))
         return
     model.ring = partial(networks.run, networks.from_onnx(bundle.files["ring.onnx"]))
     for rung in model.corrections:
@@ -61,7 +59,7 @@ class _Stopwatch:
         self.seconds = 0.0
         dst, symh, kp = models
         for model in (dst, kp):
-            model.encoder, model.head = self._timed(model.encoder), self._timed(model.head)
+            model.network = self._timed(model.network)
         symh.ring = self._timed(symh.ring)
         for rung in symh.corrections:
             rung.network, rung.shap = self._timed(rung.network), self._timed(rung.shap)

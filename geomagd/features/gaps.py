@@ -56,5 +56,4 @@ def mean_known(values: np.ndarray, prior: float = 0.01) -> np.ndarray:
     known = np.isfinite(values)
     # A running sum adds in one order, whatever the batch's shape and layout.
     total = np.cumsum(np.where(known, values, 0), axis=-1)[..., -1]
-    with np.errstate(invalid="ignore"):
-        return total / (known.sum(axis=-1, dtype=np.float32) + prior)
+    return total / (known.sum(axis=-1, dtype=np.float32) + prior)

@@ -7,8 +7,6 @@ with Q = -4.4 (VBs - 0.49) nT/h above 0.49 mV/m, and τ = 2.4 exp(9.74 / (4.69 +
 
 import numpy as np
 
-from geomagd.features.gaps import hold_last as hold_last
-
 
 def dynamic_pressure(density: np.ndarray, speed: np.ndarray) -> np.ndarray:
     """Proton ram pressure in nPa, from cm⁻³ and km/s."""

@@ -7,6 +7,7 @@ The functions of arrays serve numpy and torch alike, so that a network can hold 
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,7 @@ def is_live(windows: Windows) -> np.ndarray:
     return (windows.span < HOUR) | (windows.travel > 0)
 
 
+@lru_cache(maxsize=1)  # every model and its status ask about the same windows
 def judge_density(windows: Windows) -> DensityVerdict:
     """From the density's level over three days, and its jitter from bin to bin over the last hours."""
     live = is_live(windows)
@@ -65,3 +67,14 @@ def judge_density(windows: Windows) -> DensityVerdict:
     blame = np.maximum(level**2 / (level**2 + 0.3), noisy) * np.where(level < 0, 0.85, 0.6)
     scale, trust = np.exp(blame * level), 1 - 0.45 * noisy - 0.3 * far
     return DensityVerdict(*np.where(live, [scale, trust], 1).astype(np.float32))
+
+
+def blind_shock(windows: Windows) -> np.ndarray:
+    """(N,) From 0 to 1: the field has lately tripled to 22 nT or more, and no speed is being measured."""
+    blind = np.isnan(windows.measured[:, -2:, SPEED]).all(axis=1)
+    if not blind.any():
+        return np.zeros(len(windows))
+    lately = [windows.hourly[:, -2:, B], windows.coming[..., B], windows.measured[:, -1:, B]]
+    peak = np.fmax.reduce(np.concatenate(lately, axis=1), axis=1)
+    jump = peak / np.maximum(np.fmin.reduce(windows.hourly[:, -6:, B], axis=1), 0.1)
+    return blind * np.nan_to_num(((peak - 18) / 4).clip(0, 1) * (jump - 2).clip(0, 1))

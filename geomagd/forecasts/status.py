@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from geomagd.features import BY, BZ, DENSITY, SPEED, B, Windows
+from geomagd.features.plasma import SUSPECT, judge_density
 from geomagd.observations.records import Flag
 from geomagd.targets import DST, INDICES
 
@@ -55,6 +56,7 @@ def describe(windows: Windows, indices: Sequence[str]) -> tuple[np.ndarray, np.n
         "partial_plasma": has["speed"] ^ has["density"],
         "suspect_field": windows.flags & Flag.FIELD_SUSPECT > 0,
         "suspect_plasma": windows.flags & Flag.PLASMA_SUSPECT > 0,
+        "suspect_density": has["density"] & (judge_density(windows).trust < SUSPECT),
         "fallback_source": windows.flags & (Flag.FIELD_FALLBACK | Flag.PLASMA_FALLBACK) > 0,
         "short_history": np.isfinite(windows.hourly[:, -48:, BZ]).sum(axis=1) < MIN_HISTORY_HOURS,
         "stale_dst": (DST.name in indices) & ~has[DST.name] & np.isfinite(windows.dst).any(axis=1),

@@ -1,40 +1,57 @@
 """The recipe of the default Kp model."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
-from geomagd.models.kp.inputs import GATES, LAYOUT
-from geomagd.models.kp.network import WINDOWS, KpLstm
+from geomagd.models.kp.forecaster import LAYOUT
+from geomagd.models.kp.hp30 import Hp30Update
+from geomagd.models.kp.network import GATES, WINDOWS, KpLstm, head_inputs
 from geomagd.models.rnn import training
-from geomagd.models.rnn.fitting import mean_square
+from geomagd.models.rnn.fitting import HeadSamples, RnnRecipe, RnnSize, mean_square
 from geomagd.models.serving.bundle import Card
+from geomagd.models.training.datasets import HP30_TEST
+
+BLIND_STRESS = 10.0
 
 
-def _loss(member: nn.Module, features: Tensor, forcing: Tensor, indices: Mapping[str, Tensor]) -> Tensor:
+def _loss(
+    member: KpLstm,
+    features: Tensor,
+    _injection: Tensor,
+    _compression: Tensor,
+    measured: Tensor,
+    truth: Tensor,
+) -> Tensor:
     """The error of each window's Kp, the nearest counting most, once the state has spun up."""
     windows, _ = member.windows(features)
     hours = len(windows)
-    observed = torch.stack([indices["kp"][3 * later :][:hours] for later in range(WINDOWS)], 2)
-    spun_up = (torch.arange(hours)[:, None, None] / 12).clamp(max=1)
-    return mean_square(windows, observed, spun_up * torch.tensor([3, 0.5, 0.2]))
+    observed = torch.stack([truth[3 * later :][:hours] for later in range(WINDOWS)], 2)
+    weight = (torch.arange(hours)[:, None] / 6).clamp(max=1) * (0.2 + 0.8 * measured)
+    return mean_square(windows, observed, weight[..., None] * torch.tensor([3, 0.5, 0.2]))
 
 
-RECIPE = training.RnnRecipe(
+def _stress(batch: HeadSamples) -> Tensor:
+    """Plasma instruments fail in great storms far more often than by chance, so those count for more."""
+    return 1 + BLIND_STRESS * batch["no_speed"] * (batch["observed"].nan_to_num() - 5).relu() ** 2
+
+
+RECIPE = RnnRecipe(
     layout=LAYOUT,
     family="kp-rnn",
     leads="the UTC 3-hour window that holds the newest input, and the next",
     member=KpLstm,
     loss=_loss,
-    sequences=(48, 60),
-    encoder_decay=0.1,
-    head_decay=1.0,
-    emphasis=(1, 1),
+    head_inputs=head_inputs,
     gates=GATES,
+    head_decay=0.5,
+    emphasis=(1, 1),
     knots=dict.fromkeys((0.5, 1.5, 3, 5, 7), 1),
-    size=training.Size(encoders=3, units=32, encoder_steps=2000, heads=2, width=64, head_steps=3000),
+    size=RnnSize(encoders=1, units=40, encoder_steps=3500, sequences=40, heads=3, width=64, head_steps=4000),
+    withheld=(HP30_TEST,),
+    stress=_stress,
+    update=Hp30Update,
 )
 
 

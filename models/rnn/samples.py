@@ -1,34 +1,37 @@
-"""Training cycles: the hourly record, real partial hours from storm files, and the faults of live data."""
+"""Training cycles: the hourly record, and fine wind from the storm files and the real-time stretches."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from geomagd import features
 from geomagd.errors import InputError
-from geomagd.features import BX, BY, BZ, COMING_HOURS, DENSITY, HOURS, KP_WINDOWS, SPEED, TEMPERATURE, B
+from geomagd.features import (
+    AHEAD_BINS,
+    BIN,
+    BZ,
+    COMING_HOURS,
+    DENSITY,
+    HOURS,
+    MEASURED_BINS,
+    PAST_BINS,
+    Windows,
+)
 from geomagd.features.propagation import CHANNELS
-from geomagd.models.rnn.cycles import AHEAD, RnnWindows
-from geomagd.models.training import datasets
+from geomagd.models.training import datasets, faults
+from geomagd.models.training.stretches import Stretch, list_stretches
 from geomagd.observations import quality
 from geomagd.observations.records import Observations
-from geomagd.times import HOUR, MINUTE
+from geomagd.targets import DST, INDICES, KP
+from geomagd.times import HOUR, MINUTE, parse_time
 
+UNSEEN_SHOCK = parse_time("2026-01-19T19:00")
+"""The stretch with this great shock and no plasma is never trained on, so that it stays a test."""
+Periods = Sequence[tuple[int, int]]
 _MARGIN = 2 * HOURS
-_PLASMA = [SPEED, DENSITY, TEMPERATURE]
-_EVERYTHING = list(range(len(CHANNELS)))
-_OUTAGES = (
-    *[_PLASMA] * 3,
-    *[_EVERYTHING] * 3,
-    [DENSITY],
-    [DENSITY, TEMPERATURE],
-    [TEMPERATURE],
-    [B, BX, BY, TEMPERATURE],
-    [B, BX, BY, *_PLASMA],
-    [B, BX, BY, BZ],
-)
+_PER_HOUR = 60 // BIN
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,130 +40,140 @@ class HourlyGrid:
 
     first_hour: int
     wind: np.ndarray
-    dst: np.ndarray
-    kp: np.ndarray
-    """The Kp of the window that each hour lies in."""
+    truth: Observations
+    """The indices of the same hours."""
 
-    def only(self, kept: np.ndarray) -> "HourlyGrid":
-        dst, kp = (np.where(kept, values, np.nan) for values in (self.dst, self.kp))
-        return HourlyGrid(self.first_hour, np.where(kept[:, None], self.wind, np.nan), dst, kp)
-
-    def hours(self, target: str) -> np.ndarray:
-        """The positions at which `target` is known."""
-        return np.flatnonzero(np.isfinite(getattr(self, target)))
+    def issues(self, target: str) -> np.ndarray:
+        """The end of every hour that has Bz and `target`."""
+        starts = HOUR * (self.first_hour + np.flatnonzero(np.isfinite(self.wind[:, BZ])))
+        return starts[np.isfinite(self.observed(target, starts))] + HOUR
 
     def observed(self, target: str, times: np.ndarray) -> np.ndarray:
-        return np.take(getattr(self, target), times // HOUR - self.first_hour, mode="clip")
+        return value_at(self.truth, target, times)
 
 
-def read_grids(hourly: Observations, target: str) -> tuple[HourlyGrid, HourlyGrid]:
+def value_at(truth: Observations, name: str, times: np.ndarray) -> np.ndarray:
+    """An index in the intervals that hold `times`."""
+    series, starts = truth.indices[name], times // INDICES[name].interval * INDICES[name].interval
+    if series.empty:
+        return np.full(times.shape, np.nan, np.float32)
+    at = np.minimum(np.searchsorted(series.index.to_numpy(), starts), len(series) - 1)
+    return np.where(series.index.to_numpy()[at] == starts, series.to_numpy()[at], np.nan).astype(np.float32)
+
+
+def read_grids(hourly: Observations, target: str, withheld: Periods = ()) -> tuple[HourlyGrid, HourlyGrid]:
     """The training and the validation hours. With no validation year, the last fifth stands in."""
     if hourly.wind.empty or hourly.indices[target].empty:
         raise InputError(f"training needs hourly solar wind and {target}")
     first, last = (int(time) // HOUR for time in hourly.wind.index[[0, -1]])
     times = HOUR * np.arange(first - _MARGIN, last + _MARGIN)
-    wind = quality.screen(hourly.wind)
-    wind = wind.assign(speed=wind["speed"].fillna(wind["vx"].abs())).reindex(times)
-    whole = HourlyGrid(
-        first - _MARGIN,
-        wind[list(CHANNELS)].to_numpy(np.float32),
-        hourly.dst.reindex(times).to_numpy(np.float32),
-        hourly.kp.reindex(times // (3 * HOUR) * (3 * HOUR)).to_numpy(np.float32),
-    )
+    table = quality.screen(hourly.wind)
+    table = table.assign(speed=table["speed"].fillna(table["vx"].abs())).reindex(times)
+    wind = table[list(CHANNELS)].to_numpy(np.float32)
     split = np.where((first * HOUR <= times) & (times <= last * HOUR), datasets.hourly_split(times), "")
-    usable = np.isfinite(getattr(whole, target)) & np.isfinite(whole.wind[:, BZ])
+    for start, end in withheld:
+        split[(start <= times) & (times < end)] = ""
+    usable = np.isfinite(value_at(hourly, target, times)) & np.isfinite(wind[:, BZ])
     if not usable[split == "validation"].any():
         hours = np.flatnonzero(usable & (split == "train"))
         split[hours[len(hours) * 4 // 5 :]] = "validation"
-    for name in ("train", "validation"):
-        if usable[split == name].sum() < 24:
+
+    def grid(name: str) -> HourlyGrid:
+        kept = split == name
+        if usable[kept].sum() < 24:
             raise InputError(f"training needs at least a day of {name} hours with Bz and {target}")
-    return whole.only(split == "train"), whole.only(split == "validation")
+        indices = {
+            n: each[np.isin(each.index // HOUR * HOUR, times[kept])] for n, each in hourly.indices.items()
+        }
+        return HourlyGrid(
+            first - _MARGIN, np.where(kept[:, None], wind, np.nan), Observations(indices=indices)
+        )
+
+    return grid("train"), grid("validation")
 
 
-def hourly_cycles(grid: HourlyGrid, last: np.ndarray, hours: int, seen: np.ndarray | int = 0) -> RnnWindows:
-    """The cycles at the end of the hours `last`, which also see the next `seen` hours as if from L1."""
-    seen = np.broadcast_to(seen, last.shape)
-    share = (np.arange(COMING_HOURS) < seen[:, None]).astype(np.float32)
-    wind = grid.wind[last[:, None] + np.arange(1 - hours, 1 + AHEAD)]
-    wind[:, -AHEAD:-1][share == 0] = np.nan
-    wind[:, -1] = grid.wind[last + seen]
-    hour = grid.first_hour + last + 1
-    kp = grid.kp[(last - hour % 3)[:, None] + 3 * np.arange(1 - KP_WINDOWS, 1)]
-    dst = grid.dst[last[:, None] + np.arange(1 - HOURS, 1)]
-    return RnnWindows(hour * HOUR, wind, share, np.zeros(len(last), bool), dst, kp)
+def hourly_windows(
+    grid: HourlyGrid, issues: np.ndarray, seen: np.ndarray, rng: np.random.Generator
+) -> Windows:
+    """The cycles at the whole hours `issues`, which also see the next `seen` hours as if from L1.
+
+    Most of those that do are issued half an hour later, and their bins jitter as sound density does.
+    """
+    steps = np.arange(-HOURS, COMING_HOURS)
+    wind = grid.wind[(issues // HOUR - grid.first_hour)[:, None] + steps]
+    wind[steps >= seen[:, None]] = np.nan
+    earth = wind[:, HOURS - PAST_BINS // _PER_HOUR : HOURS + AHEAD_BINS // _PER_HOUR].repeat(
+        _PER_HOUR, axis=1
+    )
+    jitter = rng.uniform(0, 0.06, (len(seen), 1)) * (seen > 0)[:, None]
+    earth[..., DENSITY] *= np.exp(jitter * rng.normal(size=earth.shape[:2]))
+    delay = 30 * ((seen > 0) & (rng.random(len(seen)) < 0.6))
+    issues = issues + MINUTE * delay
+    return Windows(
+        issue=issues,
+        hourly=wind[:, :HOURS],
+        coming=wind[:, HOURS:],
+        coming_share=(steps[HOURS:] < seen[:, None]).astype(np.float32),
+        earth=earth,
+        measured=wind[np.arange(len(seen)), HOURS - 1 + seen][:, None].repeat(MEASURED_BINS, axis=1),
+        indices={
+            name: grid.observed(name, issues[:, None] + each.interval * np.arange(-each.history, 0))
+            for name, each in INDICES.items()
+        },
+        travel=(60 * seen - delay).astype(np.float32),
+        span=np.full(len(seen), HOUR),
+        flags=np.zeros(len(seen), np.int64),
+    )
 
 
-def storm_cycles(data: Path, grid: HourlyGrid, hours: int, every: int) -> Iterator[RnnWindows]:
-    """Cycles on the 5-minute wind at L1, one in `every`, in those storms that lie in the grid's hours."""
-    if not (data / "storms" / "index.csv").is_file():
-        return
-    for storm in datasets.list_storms(data):
-        if np.isnan(grid.observed("dst", np.arange(storm.start, storm.end, HOUR))).any():
-            continue
-        observations = storm.read()
-        issues = features.issue_times(observations)[::every]
-        for windows in features.batches(observations, issues):
-            indices = hourly_cycles(grid, windows.issue // HOUR - 1 - grid.first_hour, hours)
-            cycles = RnnWindows.of(windows, hours)
-            # A file starts with no history, which the live service would have backfilled.
-            before = HOUR * (cycles.first_hour[:, None] + np.arange(hours)) < storm.start + 2 * HOUR
-            cycles.wind[:, :hours][before] = indices.wind[:, :hours][before]
-            yield replace(cycles, dst=indices.dst, kp=indices.kp)
-
-
-def within_the_hour(cycles: RnnWindows, rng: np.random.Generator) -> RnnWindows:
-    """Most cycles that see beyond their hour are issued after it has begun."""
-    late = (cycles.share[:, 0] > 0) & (rng.random(len(cycles)) < 0.85)
-    return replace(cycles, issue=cycles.issue + 30 * MINUTE * late)
-
-
-def on_the_hour(cycles: RnnWindows) -> RnnWindows:
+def on_the_hour(windows: Windows) -> Windows:
     """Hourly cycles as they are when they see nothing beyond their hour. Finer ones stay as they are."""
-    issue = np.where(cycles.fine, cycles.issue, cycles.issue // HOUR * HOUR)
-    return replace(cycles, issue=issue, share=cycles.share * cycles.fine[:, None])
+    fine = windows.span < HOUR
+    issue = np.where(fine, windows.issue, windows.issue // HOUR * HOUR)
+    return windows.with_arrays(issue=issue, coming_share=windows.coming_share * fine[:, None])
 
 
-def with_wind_faults(wind: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
-    """A copy of (N, T, 7) wind in which `share` of the rows have an outage or a biased plasma instrument."""
-    wind = wind.copy()
-    steps = wind.shape[1]
-    for row in np.flatnonzero(rng.random(len(wind)) < share):
-        length = int(np.exp(rng.uniform(0, np.log(steps))))
-        start = rng.integers(steps)
-        channels = _OUTAGES[rng.integers(len(_OUTAGES))]
-        match rng.choice(["always", "lately", "gap", "cold start", "bias"], p=[0.3, 0.3, 0.1, 0.1, 0.2]):
-            case "always" if BZ not in channels:
-                wind[row][:, channels] = np.nan
-            case "always" | "lately":
-                wind[row][-AHEAD - length :, channels] = np.nan
-            case "gap":
-                wind[row][start : start + length, channels] = np.nan
-            case "cold start":
-                wind[row, : -AHEAD - length] = np.nan
-            case _:
-                wind[row][:, _PLASMA] *= np.exp(rng.normal(0, [0.03, 0.3, 0.5]))
-    return wind
+def storm_windows(data: Path, hourly: Observations, grid: HourlyGrid, every: int) -> Iterator[Windows]:
+    """Cycles on the 5-minute wind at L1, one in `every`, in those storms that lie in the grid's hours."""
+    for storm in datasets.list_storms(data) if (data / "storms" / "index.csv").is_file() else []:
+        if np.isfinite(grid.observed(DST.name, np.arange(storm.start, storm.end, HOUR))).all():
+            observations = storm.backfilled(hourly).with_indices(**grid.truth.indices)
+            issues = features.issue_times(observations)
+            yield from features.batches(observations, issues[issues > storm.start][::every], size=256)
 
 
-def with_index_faults(cycles: RnnWindows, rng: np.random.Generator) -> RnnWindows:
-    """Dst and Kp as the ladder of inputs has them: on time, late, long stale, short or absent."""
-    live = cycles.share[:, 0] > 0
-    dst = _late(cycles.dst, np.where(live, 0.4, 0.12), 0.22, rng)
-    kp = _late(cycles.kp, np.where(live, 0.2, 0.1), 0.35, rng)
+def training_stretches(data: Path, withheld: Periods) -> list[Stretch]:
+    """The real-time training stretches that touch no held-out year or period."""
+    return [
+        stretch
+        for stretch in list_stretches(data, "train", required=False)
+        if (datasets.hourly_split(np.array([stretch.start, stretch.end])) == "train").all()
+        and not any(stretch.start < end and start < stretch.end for start, end in withheld)
+        and not stretch.start < UNSEEN_SHOCK < stretch.end
+    ]
+
+
+def with_index_faults(windows: Windows, rng: np.random.Generator) -> tuple[Windows, dict[str, np.ndarray]]:
+    """Dst and Kp on time, late, stale, short or absent, and what to add to the values to come."""
+    count, live = len(windows), windows.coming_share[:, 0] > 0
+    dst_late = np.where(live, np.where(windows.issue % HOUR < 30 * MINUTE, 0.75, 0.15), 0.12)
+    dst = faults.late(windows.dst, dst_late, 0.17, rng)
+    kp = faults.late(windows.kp, np.where(live, 0.15, 0.1), 0.25, rng)
     # Live, the newest Dst may be the mean of only the first part of its hour.
-    rows = np.flatnonzero(live & (rng.random(len(dst)) < 0.25))
+    rows = np.flatnonzero(live & (rng.random(count) < 0.15))
     newest = dst.shape[1] - 1 - np.isfinite(dst[rows, ::-1]).argmax(axis=1)
     step = np.nan_to_num(dst[rows, newest - 1] - dst[rows, newest])
     dst[rows, newest] += rng.uniform(0, 0.4, len(rows)) * step + rng.normal(0, 1, len(rows))
-    return replace(cycles, dst=dst, kp=kp)
-
-
-def _late(values: np.ndarray, late: np.ndarray, absent: float, rng: np.random.Generator) -> np.ndarray:
-    count, steps = values.shape
-    delay = np.where(rng.random(count) < late, rng.geometric(0.65, count), 0)
-    delay = np.where(rng.random(count) < 0.03, rng.integers(1, steps // 5, count), delay)
-    delay = np.where(rng.random(count) < absent, steps, delay)
-    length = np.where(rng.random(count) < 0.06, np.exp(rng.uniform(0, np.log(steps), count)), steps)
-    age = np.arange(steps)[::-1]
-    return np.where((delay[:, None] <= age) & (age < (delay + length)[:, None]), values, np.nan)
+    # An index that is absent has no offset to be forecast with.
+    dst_offset = faults.offsets(count, 0.18, 18, rng) * np.isfinite(dst[:, -24:]).any(axis=1, keepdims=True)
+    kp_offset = faults.offsets(count, 0.5, 0.2, rng) * (live & np.isfinite(kp[:, -8:]).any(axis=1))[:, None]
+    # Some offsets begin or end within the window.
+    earlier = np.arange(HOURS, 0, -1) > rng.uniform(6, HOURS, (count, 1))
+    dst += earlier * faults.offsets(count, 0.06, 16, rng)
+    # A sensor that wanders makes every recent error larger, and the next one too. Noise on Kp stands for it.
+    noise = (
+        np.abs(faults.offsets(count, 0.15, 0.5, rng)) * (live & np.isfinite(kp[:, -8:]).any(axis=1))[:, None]
+    )
+    kp_errors = kp_offset + noise * rng.standard_normal((count, KP.history + 2), np.float32)
+    faulty = windows.with_arrays(dst=dst + dst_offset, kp=kp + kp_errors[:, :-2])
+    return faulty, {DST.name: dst_offset, KP.name: kp_errors[:, -2:]}

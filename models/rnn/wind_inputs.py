@@ -1,117 +1,125 @@
-"""From hourly solar wind with gaps to the networks' inputs.
+"""The first part of a recurrent model's graph: from solar wind with gaps to the networks' inputs.
 
 Every network input saturates, so wind stronger than any in training looks like the strongest there.
-The amplitude travels beside them, in `WindInputs.forcing`, which has no bound.
+The amplitude travels beside them, in the injection and the compression, which have no bound.
 """
 
-from dataclasses import dataclass
-from functools import cache
+from typing import NamedTuple
 
-import numpy as np
+import torch
+from torch import Tensor
 
-from geomagd.features import BX, BY, BZ, DENSITY, SPEED, TEMPERATURE, B
-from geomagd.features.calendar import dipole_tilt, phases, waves
-from geomagd.features.gaps import fill_gaps
+from geomagd.features import BZ, DENSITY
 from geomagd.features.physics import dynamic_pressure
-from geomagd.features.propagation import TYPICAL_SPEED, raised_in_strong_field
-from geomagd.times import HOUR
+from geomagd.features.plasma import mended_density, usual_density, usual_speed
+from geomagd.models.rnn.inputs import AHEAD, CLOCK, FINE_BINS, FINE_HOURS, squash
 
-WIND_FEATURES = 17
-FEATURES = WIND_FEATURES + 7
-INJECTION, COMPRESSION = range(2)
-_LEAP_CYCLE = 1461 * 24
-
-
-@dataclass(frozen=True, eq=False)
-class WindInputs:
-    features: np.ndarray
-    """(N, T, FEATURES) The wind, what of it was measured, and the clock."""
-    forcing: np.ndarray
-    """(N, T, 2) The field that feeds the ring current, in mV/m (see `_effective`), and √P."""
+WIND_FEATURES = 18
+FEATURES = WIND_FEATURES + CLOCK
+SLOTS = 3
+"""Parts into which each fine hour is divided."""
+_MEMORY = torch.tensor([1.0, 3, 3, 3, 24, 4, 12])[:, None]
+"""Hours in which each channel fades halfway from its last value to a usual one."""
+_SCALES = torch.tensor([3, 4, 4, 3, 1.5, 3, 0.2, 0.6, 0.8, 0.4, 1.2, 0.4])[:, None]
+_STRONG_FIELD = 12.0
 
 
-def squash(values: np.ndarray, scale: float) -> np.ndarray:
-    """About `values / scale` while that is small, and never beyond ±4."""
-    return values / (scale + 0.25 * np.abs(values))
+class WindInputs(NamedTuple):
+    """The steps are the finished hours and those AHEAD."""
+
+    features: Tensor
+    """(N, WIND_FEATURES, steps)"""
+    injection: Tensor
+    """(N, steps) The field that feeds the ring current, in mV/m."""
+    compression: Tensor
+    """(N, steps) √P, in √nPa."""
+    usual_compression: Tensor
+    """(N, steps) √P as the field and the speed alone suggest it."""
+    measured: Tensor
+    """(N, steps) 1 where Bz was measured."""
+    complete: Tensor
+    """(N, 1) 1 where the newest wind has Bz, speed and density."""
+    bursts: Tensor
+    """(N, fine hours × SLOTS) By how much the injection in each slot exceeds that of its hour."""
+    detail: Tensor
+    """(N, ·) What else the bins show, and the verdict on the density."""
 
 
-def wind_inputs(wind: np.ndarray, first_hour: np.ndarray) -> WindInputs:
-    """The inputs for (N, T, 7) wind whose first step is the hour `first_hour`. Each step looks back only."""
-    channels = np.ascontiguousarray(np.moveaxis(wind, 2, 0), np.float32)
-    known = np.isfinite(channels)
-    bz, field_trust = _held(channels[BZ], 0, 3)
-    by, bx = _held(channels[BY], 0, 3)[0], _held(channels[BX], 0, 3)[0]
-    speed, speed_trust = _held(channels[SPEED], TYPICAL_SPEED, 48)
-    density, density_trust = _held(channels[DENSITY], 5, 12)
-    temperature = _held(channels[TEMPERATURE], 9e4, 12)[0]
+def wind_inputs(last: Tensor, age: Tensor, verdict: Tensor) -> WindInputs:
+    """See `RnnLayout.wind_arrays`. Each step looks back only."""
+    fresh = 1 / (1 + age)
+    known = fresh.floor()
+    has_b, has_bx, has_by, has_bz, has_speed, has_density, _ = known.split(1, 1)
+    b, _, _, _, speed, density, temperature = last.split(1, 1)
+    kept = _MEMORY / (_MEMORY + age)
+    _, bx, by, bz, _, _, _ = (last * kept).split(1, 1)
+    *_, speed_kept, density_kept, temperature_kept = kept.split(1, 1)
+    scale, trust, live = verdict[..., None].split(1, 1)
 
-    transverse = by**2 + bz**2
-    resolved = transverse + bx**2
-    b = np.where(known[B], channels[B], np.sqrt(1.1 * resolved + 9))
-    speed = raised_in_strong_field(speed, ~known[SPEED], b)
-    speed, density = np.maximum(speed, 100), np.maximum(density, 0.05)
-    # The mean of |B| exceeds the length of the mean vector by the field's variance within the hour,
+    by2, bz2 = by * by, bz * bz
+    resolved = by2 + bz2 + bx * bx
+    b = _blend((1.1 * resolved + 9).sqrt(), b, has_b)
+    # A strong field with no plasma has mostly come behind a shock, so the last values are too low.
+    behind_shock, likely = ((b - _STRONG_FIELD) / 4).clip(0, 1), usual_speed(b)
+    speed = _blend(likely, speed, speed_kept)
+    speed = speed + (1 - has_speed) * behind_shock * (likely - speed).relu()
+    usual = usual_density(speed, b)
+    density = _blend(usual, mended_density(density, usual, scale, trust), density_kept)
+    density = (density + (1 - has_density) * behind_shock * (usual - density).relu()).clip(min=0.05)
+
+    # The mean of |B| exceeds the length of the mean vector by the field's variance within the step,
     # and a fluctuating field is southward part of the time even if its mean is not.
-    variance = np.where(known[[B, BX, BY]].all(axis=0), np.maximum(b**2 - resolved, 0), 0.2 * b**2)
-    southward = 0.5 * np.maximum(np.sqrt(bz**2 + 0.25 * variance + 0.1 * by**2) - bz, 0)
-    compression = np.sqrt(dynamic_pressure(density, speed))
-    log_speed = np.log(speed / 430)
-    injection = 1e-3 * speed * southward * np.exp(np.log(compression / 2**0.5) / 3)
+    variance = _blend(0.2 * b * b, (b * b - resolved).relu(), has_b * has_bx * has_by)
+    southward = 0.5 * ((bz2 + 0.25 * variance + 0.1 * by2).sqrt() - bz).relu()
+    compression = dynamic_pressure(density, speed).sqrt()
+    log_speed, log_compression = (speed / 430).log(), (compression / 1.5).log()
+    field = 1e-3 * speed * southward * (log_compression / 3).exp()
+    # The magnetosphere takes in a falling share of a very strong field: it grows as E^0.55 beyond 8 mV/m.
+    injection = (
+        field * (0.15 * log_compression - 0.3 * log_speed - 0.225 * (1 + field * field / 64).log()).exp()
+    )
 
-    columns = [
-        squash(bz, 3),
-        squash(by, 4),
-        squash(bx, 4),
-        squash(b - 6, 3),
-        squash(np.sqrt(variance) - 2, 1.5),
-        squash(np.sqrt(transverse) - 4, 3),
-        squash(log_speed, 0.2),
-        squash(np.log(density / 5), 0.6),
-        squash(np.log(np.maximum(temperature, 1e3) / 9e4), 0.8),
-        squash(compression - 1.3, 0.4),
-        squash(injection - 0.6, 1.2),
-        squash(np.sqrt(injection) - 0.7, 0.4),
-        1 - field_trust,
-        1 - speed_trust,
-        1 - density_trust,
-        ~known[BY],
-        ~(known[B] & known[BX]),
+    bounded = [
+        *(bz, by, bx, b - 6, variance.sqrt() - 2, (by2 + bz2).sqrt() - 4, log_speed),
+        *(2 * (log_compression - log_speed) + 0.37, (temperature / 9e4).log() * temperature_kept),
+        *(compression - 1.3, field - 0.6, field.sqrt() - 0.7),
     ]
-    features = np.empty((*bz.shape, FEATURES), np.float32)
-    features[..., :WIND_FEATURES] = np.moveaxis(np.stack(columns, dtype=np.float32), 0, 2)
-    features[..., WIND_FEATURES:] = _clock()[(first_hour[:, None] + np.arange(bz.shape[1])) % _LEAP_CYCLE, :7]
+    lacking = [fresh[:, BZ : DENSITY + 1], has_by, has_b * has_bx, trust * has_density]
+    features = torch.cat([squash(torch.cat(bounded, 1), _SCALES), 1 - torch.cat(lacking, 1)], 1)
+    amounts = torch.cat([injection, compression, dynamic_pressure(usual, speed).sqrt(), has_bz], 1)
+    newest = known[:, BZ : DENSITY + 1, -FINE_BINS - 1]
+
+    in_bins = torch.cat([injection, compression, bz, b, has_bz], 1)[..., -FINE_BINS:]
+    hours = injection[:, 0, -FINE_BINS - AHEAD + FINE_HOURS.start : -FINE_BINS - AHEAD + FINE_HOURS.stop]
+    bursts, detail = _within_hours(in_bins, hours)
     return WindInputs(
-        features, np.stack([_effective(injection, compression, log_speed), compression], axis=2)
+        features[..., :-FINE_BINS],
+        *amounts[..., :-FINE_BINS].unbind(1),
+        newest.amin(1, keepdim=True),
+        bursts,
+        torch.cat([detail, torch.cat([squash(scale - 1, 0.4), 3 * (1 - trust), live], 1)[..., 0]], 1),
     )
 
 
-def _effective(injection: np.ndarray, compression: np.ndarray, log_speed: np.ndarray) -> np.ndarray:
-    """E = VBs (P / 2 nPa)^(1/6), bent to grow as E^0.55 beyond 8 mV/m, and leaning on density over speed.
-
-    The magnetosphere takes in a falling share of a very strong field. With a linear E, held-out
-    great storms came out far too deep.
-    """
-    bend = np.log(1 + (injection / 8) ** 2)
-    return injection * np.exp(0.15 * np.log(compression / 1.5) - 0.3 * log_speed - 0.225 * bend)
+def _blend(start: Tensor, end: Tensor, share: Tensor) -> Tensor:
+    return start + (end - start) * share
 
 
-def calendar(hour: np.ndarray) -> np.ndarray:
-    """(N, 22) Harmonics of the time of day and of the season, for hours counted from 1970."""
-    return _clock()[hour % _LEAP_CYCLE]
+def _means(groups: int, count: int) -> Tensor:
+    """The matrix that averages `count` values in `groups`. A product adds in one order whatever the batch."""
+    return torch.eye(groups).repeat_interleave(count // groups, 0) * groups / count
 
 
-def _held(values: np.ndarray, typical: float, hours: float) -> tuple[np.ndarray, np.ndarray]:
-    """`fill_gaps`, spared the rows that have none."""
-    filled, trust, rows = values.copy(), np.ones_like(values), np.isnan(values).any(axis=1)
-    filled[rows], trust[rows] = fill_gaps(values[rows], typical, hours, "slow")
-    return filled, trust
+_TO_SLOTS, _TO_HOURS = _means(SLOTS * len(FINE_HOURS), FINE_BINS), _means(len(FINE_HOURS), FINE_BINS)
+_HOUR_OF_SLOT = torch.eye(len(FINE_HOURS)).repeat_interleave(SLOTS, 1)
+_ROUGHNESS = torch.tensor([0.4, 0.1, 1.2, 0.4])[:, None]
 
 
-@cache
-def _clock() -> np.ndarray:
-    """Functions of each hour in four years. The first seven are the encoder's."""
-    year, day = phases(HOUR * (np.arange(_LEAP_CYCLE) + 0.5))
-    tilt = dipole_tilt(year, day)
-    columns = [*waves(day, year, 8 * day), (tilt / 18) ** 2 - 1, tilt / 18]
-    columns += waves(2 * day, 3 * day, 4 * day, 2 * year, day + year, day - year, 2 * day + year)
-    return np.stack(columns, axis=1).astype(np.float32)
+def _within_hours(in_bins: Tensor, hourly_injection: Tensor) -> tuple[Tensor, Tensor]:
+    """`bursts`, and with them how rough and how well covered each fine hour is. All 0 for hourly wind."""
+    values, known = in_bins.split([4, 1], 1)
+    excess, covered = (torch.cat([values[:, :1] * known, known], 1) @ _TO_SLOTS).unbind(1)
+    bursts = excess - covered * (hourly_injection @ _HOUR_OF_SLOT)
+    steps = (values[..., 1:] - values[..., :-1]).abs() * (known[..., 1:] * known[..., :-1])
+    roughness = squash(steps @ _TO_HOURS[1:], _ROUGHNESS)
+    return bursts, torch.cat([squash(bursts, 0.6), roughness.flatten(1), covered[:, -2 * SLOTS :]], 1)

@@ -1,5 +1,6 @@
 """The shipped Dst and Kp models, on synthetic wind."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,6 @@ import pytest
 
 from geomagd import features
 from geomagd.forecasts.table import QUANTILES
-from geomagd.models.rnn.cycles import RnnWindows
 from geomagd.models.serving import catalog
 from geomagd.models.serving.hindcast import hindcast
 from geomagd.observations.records import PLASMA, WIND, index_series
@@ -34,6 +34,19 @@ def blanked(observations, columns, since=START):
     wind = observations.wind.copy()
     wind.loc[since:, list(columns)] = np.nan
     return replace(observations, wind=wind)
+
+
+def with_hp30(observations, value):
+    slots = np.arange(START, observations.wind.index[-1] + 1, 30 * MINUTE)
+    return observations.with_indices(hp30=index_series(pd.Series(value, slots)))
+
+
+def noisy(observations, factor):
+    """With density as a worn instrument reads it."""
+    noise = np.random.default_rng(0).lognormal(0, 0.25, len(observations.wind))
+    return replace(
+        observations, wind=observations.wind.assign(density=observations.wind["density"] * factor * noise)
+    )
 
 
 def width(table):
@@ -112,13 +125,13 @@ def test_later_data_changes_no_forecast(target):
 
 @both
 def test_a_cycle_is_the_same_to_the_last_bit_in_any_batch(target):
-    storm = blanked(with_indices(stormy_wind(48)), PLASMA, START + 40 * HOUR)
+    storm = with_hp30(blanked(with_indices(noisy(stormy_wind(48), 0.3)), PLASMA, START + 40 * HOUR), 2.0)
     model, windows = catalog.load(target), features.build(storm, features.issue_times(storm)[::8])
-    whole = model.distribution(RnnWindows.of(windows, model.layout.hours))
+    whole = model.outputs(windows)
     for size in (1, 2, 3, 7, 29):
         for first in range(0, len(windows), 3 * size):
             rows = slice(first, first + size)
-            part = model.distribution(RnnWindows.of(windows[rows], model.layout.hours))
+            part = model.outputs(windows[rows])
             for alone, together in zip(part, whole, strict=True):
                 np.testing.assert_array_equal(alone, together[rows])
 
@@ -167,11 +180,59 @@ def test_late_dst_widens_the_interval():
 
 
 @pytest.mark.parametrize("offset", [-36, 28])
-def test_an_offset_of_quick_look_dst_is_named_and_taken_out(offset):
-    calm = steady_wind(WEEK, HOUR, "earth")
-    level = forecast("dst", calm, WEEK)["value"][0]
-    true, shifted = (forecast("dst", with_indices(calm, dst=level + extra), WEEK) for extra in (0, offset))
+def test_an_offset_of_quick_look_dst_is_named_followed_and_kept_out_of_the_probabilities(offset):
+    wind = driven(-9, 450, hours=3)
+    track = catalog.load("dst").outputs(features.build(wind, np.array([START + (WEEK + 3) * HOUR])))[3][0]
+    dst = index_series(pd.Series(track, wind.wind.index[-len(track) :]))
+    true, shifted = (forecast("dst", wind.with_indices(dst=dst + extra), WEEK + 3) for extra in (0, offset))
     assert set(true["status"]) == {"ok"}
     assert set(shifted["status"]) == {"offset_dst"}
-    assert np.abs(shifted["value"] - true["value"]).max() < 4
-    assert (width(shifted) > width(true)).all()
+    assert json.loads(shifted["explanation"][0]) == {"offset": offset}
+    assert np.abs(shifted["value"] - true["value"] - offset).max() < 4
+    assert true["p_moderate"].between(0.2, 0.8).any()
+    assert np.abs(shifted["p_moderate"] - true["p_moderate"]).max() < 0.2
+
+
+@both
+def test_means_are_the_published_values(target):
+    storm = with_indices(stormy_wind(40))
+    model, windows = catalog.load(target), features.build(storm, features.issue_times(storm)[::30])
+    np.testing.assert_allclose(model.means(windows).ravel(), model.forecast(windows)["value"], atol=0.006)
+
+
+def test_a_density_that_is_far_off_and_noisy_is_named_and_does_little_harm():
+    sound = steady_wind(96, bz_gsm=-3.0)
+    true, faulty = (forecast("kp", wind, 95) for wind in (sound, noisy(sound, 0.15)))
+    assert set(true["status"]) == {"ok"}
+    assert all("suspect_density" in status for status in faulty["status"])
+    assert np.abs(faulty["value"] - true["value"]).max() < 0.4
+
+
+def test_behind_a_shock_with_no_plasma_the_range_reaches_a_much_faster_wind():
+    slow, fast = (driven(-4, speed, 20.0, hours=2) for speed in (550, 1100))
+    shocked = [
+        replace(each, wind=each.wind.assign(b=np.where(each.wind["density"] > 5, 27, 5)))
+        for each in (slow, fast)
+    ]
+    blind = forecast("kp", blanked(shocked[0], PLASMA, START + WEEK * HOUR), WEEK + 2)
+    for seen in shocked:
+        assert blind["q05"][0] < forecast("kp", seen, WEEK + 2)["value"][0] <= blind["q95"][0]
+
+
+def test_kp_learns_most_of_a_lasting_bias_from_its_own_errors():
+    wind = steady_wind(WEEK, bz_gsm=-2.0)
+    level = forecast("kp", wind, WEEK - 2)["value"][0]
+    low, high = (
+        forecast("kp", with_indices(wind, kp=level + bias), WEEK - 2)["value"] for bias in (-0.5, 0.5)
+    )
+    assert (high - low > 0.5).all()
+
+
+def test_hp30_is_named_and_followed_only_where_it_is_fresh():
+    calm = with_indices(steady_wind(48))
+    alone, stormy = (forecast("kp", seen, 47.5) for seen in (calm, with_hp30(calm, 6.0)))
+    assert "hp30" not in alone["inputs"][0]
+    assert stormy["inputs"][0].endswith("+hp30")
+    assert stormy["value"][0] > 5
+    stale = forecast("kp", with_hp30(calm, 6.0), 47.5, delays={"hp30": 3 * HOUR})
+    pd.testing.assert_frame_equal(stale, alone)

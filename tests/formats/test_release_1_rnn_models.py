@@ -1,0 +1,19 @@
+"""Toy Dst and Kp models that release 1 trained on made-up data, beside the forecasts that it gave."""
+
+import io
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from tests.builders import geomagd
+
+
+@pytest.mark.parametrize("target", ["dst", "kp"])
+def test_a_model_folder_of_release_1_gives_its_forecasts(target, tmp_path):
+    shutil.unpack_archive(Path(__file__).parent / "release-1" / "rnn-models.zip", tmp_path)
+    options = "--target", target, "--model", tmp_path / target, "--every", "7h"
+    table = pd.read_csv(io.StringIO(geomagd("forecast", tmp_path / "observations.csv", *options).stdout))
+    # Another processor may round the last digit the other way.
+    pd.testing.assert_frame_equal(table, pd.read_csv(tmp_path / f"{target}.csv"), atol=0.011, rtol=0)
