@@ -1,16 +1,13 @@
-"""One live cycle on ONNX Runtime, against the same models in eager torch, XGBoost's predict and shap."""
+"""One live cycle on ONNX Runtime, against the same models in eager torch."""
 
 import time
 from collections.abc import Callable
-from functools import partial
 from importlib import import_module
 from pathlib import Path
 from statistics import median
 
 import numpy as np
-import shap
 import torch
-import xgboost
 
 from geomagd import features
 from geomagd.models.rnn.training import torch_graph
@@ -37,19 +34,9 @@ def _make_eager(model: catalog.Forecaster) -> None:
         recipe = import_module(f"geomagd.models.{model.target}.train").RECIPE
         model.network = _eager(torch_graph(recipe, bundle))
         return
-    model.ring = partial(networks.run, networks.from_onnx(bundle.files["ring.onnx"]))
-    for rung in model.corrections:
-        rung.network = partial(networks.run, networks.from_onnx(bundle.files[f"{rung.name}-network.onnx"]))
-        rung.trees = [partial(_predict, booster) for booster in rung.boosters]
-        rung.shap = partial(_explain, [shap.TreeExplainer(booster) for booster in rung.boosters])
-
-
-def _predict(booster: xgboost.Booster, features: np.ndarray) -> list[np.ndarray]:
-    return [booster.predict(xgboost.DMatrix(features, nthread=1))[:, None]]
-
-
-def _explain(explainers: list, rows: np.ndarray) -> np.ndarray:
-    return np.stack([explainer.shap_values(rows) for explainer in explainers], axis=1)
+    simulation, corrections = networks.torch_modules(bundle)
+    model.simulation = _eager(simulation)
+    model.corrections = {anchor: _eager(module) for anchor, module in corrections.items()}
 
 
 class _Stopwatch:
@@ -60,10 +47,8 @@ class _Stopwatch:
         dst, symh, kp = models
         for model in (dst, kp):
             model.network = self._timed(model.network)
-        symh.ring = self._timed(symh.ring)
-        for rung in symh.corrections:
-            rung.network, rung.shap = self._timed(rung.network), self._timed(rung.shap)
-            rung.trees = [self._timed(tree) for tree in rung.trees]
+        symh.simulation = self._timed(symh.simulation)
+        symh.corrections = {anchor: self._timed(engine) for anchor, engine in symh.corrections.items()}
 
     def _timed(self, engine: Callable) -> Callable:
         def run(*arguments: np.ndarray, **inputs: np.ndarray) -> object:
@@ -96,7 +81,7 @@ def measure(data: Path, _scratch: Path) -> dict[str, float]:
     ours, theirs = map(median, seconds)
     return {
         "as shipped, median ms": 1e3 * ours,
-        "in eager torch, XGBoost and shap, median ms": 1e3 * theirs,
+        "in eager torch, median ms": 1e3 * theirs,
         "whole cycle, times faster": theirs / ours,
         "inside the engines alone, times faster": watches[1].seconds / watches[0].seconds,
     }

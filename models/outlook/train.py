@@ -28,8 +28,8 @@ from geomagd.models.outlook.inputs import HORIZONS, WINDOWS, Horizon
 from geomagd.models.outlook.treeshap import Leaves
 from geomagd.models.serving import calibration
 from geomagd.models.serving.bundle import Card, write_bundle
-from geomagd.models.symh.trees import export
 from geomagd.models.training.provenance import with_provenance
+from geomagd.models.training.trees import export
 from geomagd.observations.official import Official
 from geomagd.observations.records import Observations
 from geomagd.targets import KP, TARGETS

@@ -16,10 +16,12 @@ FAMILIES = {
     "dst-voros": "geomagd.models.papers.voros2002.forecaster",
     "dst-wintoft": "geomagd.models.papers.wintoft2021.forecaster",
     "kp-rnn": "geomagd.models.kp.forecaster",
-    "symh-gbm": "geomagd.models.symh.forecaster",
+    "symh-gbm": "geomagd.models.symh.release1.forecaster",
+    "symh-iong": "geomagd.models.papers.iong2022.forecaster",
+    "symh-ring": "geomagd.models.symh.forecaster",
 }
 """Card family → the module whose `load(bundle)` returns its forecaster."""
-PAPERS = {("dst", "voros"): "voros2002", ("dst", "wintoft"): "wintoft2021"}
+PAPERS = {("dst", "voros"): "voros2002", ("dst", "wintoft"): "wintoft2021", ("symh", "iong"): "iong2022"}
 """(Target, name) → the folder of each paper whose model is shipped."""
 
 BASELINES = ("persistence", "obrien")

@@ -26,17 +26,24 @@ PHRASES = {
     "season": "the season and time of day",
     "data_gaps": "gaps in the data",
 }
-"""Every line that an explanation can have. The first five are terms; the rest are TreeSHAP sums."""
+"""Every line that an explanation can have. The first five are terms; the rest are what a learned model
+draws from each variable."""
 TERMS = tuple(PHRASES)[:5]
 _MOST_NAMED = 3
+_ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 
 
-def as_json(value: float, lines: Mapping[str, float]) -> str:
-    """The `explanation` of a published `value`. The baseline takes up the rounding, so the sum is exact."""
-    contributions = {name: round(100 * amount) / 100 for name, amount in lines.items()}
-    baseline = round(value - sum(contributions.values()), 2) + 0.0
-    content = {"baseline": baseline, "contributions": contributions, "summary": summary(value, contributions)}
-    return json.dumps(content, separators=(",", ":"))
+def as_json(values: np.ndarray, lines: Mapping[str, np.ndarray]) -> np.ndarray:
+    """The `explanation` of each of `values`. The baseline takes up the rounding, so the sum is exact."""
+    amounts = np.array(list(lines.values()), np.float64).reshape(len(lines), -1).T.round(2) + 0.0
+    texts = []
+    for value, row in zip(values.round(2).ravel().tolist(), amounts.tolist(), strict=True):
+        parts = dict(zip(lines, row, strict=True))
+        baseline = round(value - sum(row), 2) + 0.0
+        texts.append(
+            _ENCODER.encode({"baseline": baseline, "contributions": parts, "summary": summary(value, parts)})
+        )
+    return np.array(texts, object).reshape(values.shape)
 
 
 def summary(value: float, lines: Mapping[str, float]) -> str:
@@ -61,11 +68,3 @@ def _phrase(name: str, amount: float) -> str:
     if name == "ring_current":
         return "ring current built up by southward field" if amount < 0 else "the ring current's decay"
     return PHRASES[name]
-
-
-def by_variable(contributions: np.ndarray, variables: tuple[str, ...]) -> dict[str, np.ndarray]:
-    """Sum (..., F) contributions of features over the features of each physical variable."""
-    sums: dict[str, np.ndarray] = {}
-    for column, name in enumerate(variables):
-        sums[name] = sums.get(name, 0) + contributions[..., column]
-    return sums

@@ -1,101 +1,136 @@
-"""The torch networks, and their way into ONNX and back."""
+"""The network that corrects the equation's forecast, and the whole model's way into ONNX and back."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
-import onnx
 import torch
 from torch import Tensor, nn
 
-from geomagd.models.symh.inputs import AHEAD
-from geomagd.models.symh.wind import CONTEXT
+from geomagd.features import Windows
+from geomagd.models.serving.bundle import Bundle
+from geomagd.models.symh.anchored import ANCHORS
+from geomagd.models.symh.equation import equation_forecast, stacked
+from geomagd.models.symh.forecaster import RING, correction_file
+from geomagd.models.symh.ring import RingCurrent, Simulation
+from geomagd.models.symh.steps import AHEAD, correction_inputs, wind_steps
+from geomagd.models.training.networks import to_onnx, with_weights
 
-_BLUR = 4
-"""Fine bins either way over which pressure is spread, because its time of arrival is uncertain."""
+Module = TypeVar("Module", bound=nn.Module)
+
+_FADE = {"symh": 40.0, "dst": 25.0, "wind": 25.0}
+"""The scale, in nT, at which half of a correction is used. Too few storms go beyond it to learn from."""
 
 
-class RingCurrent(nn.Module):
-    """Burton's equation for three currents, with terms that a small network scales within bounds.
+class Dense(nn.Module):
+    """A linear layer for each member: (members, N, inputs) → (members, N, outputs)."""
 
-        dR/dt = -(m E + q) - r R / τ,    index = Σ R + 7.26 p √P + c
-
-    E is the coupling and P the pressure. The network gives m, q, r, p and c at every step. It can only
-    scale E and √P, so the amplitude of a storm comes from the wind however strong that is.
-    """
-
-    def __init__(self, width: int = 32) -> None:
+    def __init__(self, members: int, inputs: int, outputs: int) -> None:
         super().__init__()
-        self.terms = nn.Sequential(
-            nn.Linear(CONTEXT, width), nn.Tanh(), nn.Linear(width, width), nn.Tanh(), nn.Linear(width, 12)
-        )
-        nn.init.normal_(self.terms[-1].weight, std=0.01)
-        self.register_buffer("injection", torch.tensor([[1.5], [2.0], [0.4]]))  # nT/h for each mV/m
-        self.register_buffer("decay", 1 / torch.tensor([[1.5], [8.0], [40.0]]))  # per hour
-        self.dst_share = nn.Parameter(torch.ones(4, 1))
-        self.arrival = nn.Parameter(-torch.arange(-_BLUR, _BLUR + 1).abs().float()[None, None] / 2)
+        self.weight = nn.Parameter((2 * torch.rand(members, inputs, outputs) - 1) / inputs**0.5)
+        self.bias = nn.Parameter((2 * torch.rand(members * outputs) - 1) / inputs**0.5)
 
-    def forward(self, context: Tensor, amplitudes: Tensor) -> Tensor:
-        """(N, T, 4): the ring and the magnetopause term of SYM-H, then of Dst, as means over each step."""
-        terms = self.terms(context).transpose(1, 2)
-        prompt, delayed, root_pressure, hours = amplitudes.transpose(1, 2).split(1, dim=1)
-        gain, loss, mix, source, squeeze, quiet = terms.split([3, 3, 1, 1, 2, 2], dim=1)
-        padded = nn.functional.pad(root_pressure, (_BLUR, _BLUR), mode="replicate")
-        blurred = nn.functional.conv1d(padded, torch.softmax(self.arrival, dim=2))
-        root_pressure = torch.where(hours < 0.1, blurred, root_pressure)
-        coupling = prompt + torch.sigmoid(mix - 1) * (delayed - prompt)
-        inflow = self.injection * torch.exp(2 * torch.tanh(gain / 2)) * (coupling + 0.3 * source) * hours
-        lost = self.decay * torch.exp(1.4 * torch.tanh(loss / 1.4)) * hours
-        # The equation is linear in R, so it is a weighted running sum. Doubles hold it for 250 hours.
-        growth = torch.exp(torch.cumsum(lost.double(), dim=2))
-        added = inflow / (1 + lost / 2)
-        after = (torch.cumsum(added.double() * growth, dim=2) / growth).float()
-        currents = -(after + torch.cat([after[..., :1], after[..., :-1]], dim=2)) / 2
-        magnetopause = 7.26 * torch.exp(torch.tanh(squeeze)) * root_pressure + 10 * quiet - 11
-        ring, ring_dst = currents.sum(dim=1), (self.dst_share[:3] * currents).sum(dim=1)
-        return torch.stack(
-            [ring, magnetopause[:, 0], ring_dst, self.dst_share[3] * magnetopause[:, 1]], dim=2
-        )
+    def forward(self, values: Tensor) -> Tensor:
+        return values @ self.weight + self.bias.reshape(int(self.weight.shape[0]), 1, -1)
 
 
 class Corrector(nn.Module):
-    """Features → the error of the equation at each lead, and the log of its spread, in units of scale."""
+    """Features → the equation's error at each lead and the log of its spread, in units of the scale.
 
-    def __init__(self, features: int, width: int = 96) -> None:
+    The error has a linear part, and one from two hidden layers. A weight's first axis holds the members.
+    """
+
+    def __init__(self, members: int, features: int, width: int) -> None:
         super().__init__()
-        self.hidden = nn.Sequential(nn.Linear(features, width), nn.SiLU(), nn.Linear(width, width), nn.SiLU())
-        self.head = nn.Linear(width, 2 * len(AHEAD))
-        self.direct = nn.Linear(features, 2 * len(AHEAD), bias=False)
+        self.members = members
+        self.linear = nn.Parameter(torch.zeros(members, features, len(AHEAD)), requires_grad=False)
+        self.hidden = nn.Sequential(
+            *(Dense(members, features, width), nn.SiLU(), Dense(members, width, width), nn.SiLU()),
+            Dense(members, width, 2 * len(AHEAD)),
+        )
 
-    def forward(self, features: Tensor) -> Tensor:
-        return self.head(self.hidden(features)) + self.direct(features)
+    def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
+        """The hidden layers' part of the error, and the log of the spread, as means over the members."""
+        return (sum(self.hidden(features).unbind()) / self.members).split(len(AHEAD), dim=1)
 
 
-class Ensemble(nn.Module):
-    def __init__(self, members: Sequence[nn.Module]) -> None:
+def unit(anchor: str, scale: Tensor) -> Tensor:
+    """The nT that a correction of 1 stands for. In the most violent wind the equation is left to itself."""
+    violence = scale * scale / _FADE[anchor] ** 2
+    return scale / (1 + violence * violence)
+
+
+class Correction(nn.Module):
+    """From `steps.correction_inputs` to the forecast's lines (N, leads, lines), its scale and log spread."""
+
+    def __init__(self, anchor: str, corrector: Corrector, variables: Sequence[str]) -> None:
+        """`variables` names the physical variable of each feature."""
         super().__init__()
-        self.members = nn.ModuleList(members)
+        self.anchor, self.corrector = anchor, corrector
+        distinct = list(dict.fromkeys(variables))
+        self.lines = [f"last_{anchor}"] * (anchor != "wind") + [
+            "ring_current",
+            "magnetopause",
+            "network",
+            *distinct,
+        ]
+        self.belongs = torch.tensor(np.array(variables)[:, None, None] == np.array(distinct)).float()
 
-    def forward(self, *inputs: Tensor) -> Tensor:
-        return sum(member(*inputs) for member in self.members) / len(self.members)
+    def forward(self, *inputs: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        level, change, scale, named = equation_forecast(self.anchor, *inputs)
+        features = stacked(named)
+        hidden, log_spread = self.corrector(features)
+        by_variable = features @ (self.corrector.linear.mean(dim=0)[..., None] * self.belongs).flatten(1)
+        learned = torch.cat(
+            [hidden[..., None], by_variable.reshape(-1, len(AHEAD), self.belongs.shape[2])], 2
+        )
+        start = [] if self.anchor == "wind" else [(level + 0 * hidden)[..., None]]
+        lines = [*start, change.transpose(1, 2), learned * unit(self.anchor, scale)[..., None]]
+        return torch.cat(lines, dim=2), scale, log_spread
+
+
+def joined(whole: Module, members: Sequence[Module]) -> Module:
+    """`whole`, with the weights of its `members`."""
+    states = [member.state_dict() for member in members]
+    whole.load_state_dict({name: torch.cat([state[name] for state in states]) for name in states[0]})
+    return whole.eval()
 
 
 def run(module: nn.Module, **inputs: np.ndarray) -> list[np.ndarray]:
     """Call a torch module as a `Network` is called."""
     with torch.no_grad():
-        return [module.eval()(*map(torch.from_numpy, inputs.values())).numpy()]
+        return [output.numpy() for output in module(*map(torch.from_numpy, inputs.values()))]
 
 
-def from_onnx(graph: bytes) -> Ensemble:
-    """The eager torch module that an exported network was made from."""
-    weights = {
-        tensor.name: torch.tensor(onnx.numpy_helper.to_array(tensor))
-        for tensor in onnx.load_from_string(graph).graph.initializer
-    }
-    members = len({name.split(".")[1] for name in weights})
-    if "members.0.terms.0.weight" in weights:
-        module = Ensemble([RingCurrent(len(weights["members.0.terms.0.weight"])) for _ in range(members)])
-    else:
-        width, features = weights["members.0.hidden.0.weight"].shape
-        module = Ensemble([Corrector(features, width) for _ in range(members)])
-    module.load_state_dict(weights, strict=False)  # the exporter keeps one copy of equal constants
-    return module.eval()
+def export_ring(ring: RingCurrent, example: Windows) -> bytes:
+    return to_onnx(Simulation(ring), wind_steps(example).arrays(), ["terms", "wind", "context"])
+
+
+def export(ring: RingCurrent, correctors: Mapping[str, Corrector], example: Windows) -> tuple[dict, dict]:
+    """The files of a model, and the parameters of its card that describe them."""
+    simulated = run(Simulation(ring).eval(), **wind_steps(example).arrays())
+    files, features, lines = {RING: export_ring(ring, example)}, {}, {}
+    for anchor, corrector in correctors.items():
+        inputs = correction_inputs(example, anchor, simulated)
+        named = equation_forecast(anchor, *map(torch.from_numpy, inputs.values())).features
+        features[anchor] = {name: values.shape[1] for name, values in named.items()}
+        correction = Correction(anchor, corrector, _variables(features[anchor]))
+        files[correction_file(anchor)] = to_onnx(correction, inputs, ["lines", "scale", "log_spread"])
+        lines[anchor] = correction.lines
+    return files, {"features": features, "lines": lines}
+
+
+def torch_modules(bundle: Bundle) -> tuple[nn.Module, dict[str, nn.Module]]:
+    """The eager modules that a model's graphs were made from: the simulation, and each correction."""
+    parameters, corrections = bundle.card.parameters, {}
+    for anchor in ANCHORS:
+        variables = _variables(parameters["features"][anchor])
+        corrector = Corrector(parameters["members"], len(variables), parameters["corrector"][anchor]["width"])
+        graph = bundle.files[correction_file(anchor)]
+        corrections[anchor] = with_weights(Correction(anchor, corrector, variables), graph)
+    ring = RingCurrent(parameters["members"], parameters["ring"]["width"])
+    return with_weights(Simulation(ring), bundle.files[RING]), corrections
+
+
+def _variables(widths: Mapping[str, int]) -> list[str]:
+    return [name.partition(".")[0] for name, width in widths.items() for _ in range(width)]

@@ -5,63 +5,63 @@ so every later stage, the calibration included, learns from errors on unseen sto
 """
 
 import tempfile
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Mapping
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
 
+from geomagd import features
 from geomagd.models.serving import calibration
-from geomagd.models.serving.bundle import Card, write_bundle
-from geomagd.models.symh import fitting, networks, samples, trees
-from geomagd.models.symh.fitting import Hyperparameters
-from geomagd.models.symh.forecaster import FAMILY, tree_files
-from geomagd.models.symh.inputs import AHEAD, ANCHORS, trust
-from geomagd.models.symh.samples import TrainingCycles, TrainingStorm
-from geomagd.models.symh.wind import CONTEXT, STEPS
+from geomagd.models.serving.bundle import Card, Network, write_bundle
+from geomagd.models.symh import cycles, fit_corrector, networks
+from geomagd.models.symh.anchored import KNOTS, new_card
+from geomagd.models.symh.fit_corrector import CorrectorSettings
+from geomagd.models.symh.fit_ring import RingSettings, fit_rings
+from geomagd.models.symh.forecaster import FAMILY
+from geomagd.models.symh.runs import read_storms
 from geomagd.models.training import datasets
-from geomagd.models.training.networks import to_onnx
-from geomagd.observations.records import WIND, unit_of
+from geomagd.models.training.provenance import with_provenance
 from geomagd.progress import track
-from geomagd.targets import SYMH_TARGET
-from geomagd.times import DAY, MINUTE
+from geomagd.times import DAY
 
-NETWORK_SHARE = {"symh": 0.75, "dst": 0.75, "wind": 0.2}
-"""Of the network's correction that is used. The trees are fitted to what that leaves."""
-_TREES = {"symh": 40, "dst": 30, "wind": 12}
-"""The less an anchor tells of the index, the sooner trees overfit."""
-_KNOTS = (-200.0, -100.0, -40.0, 0.0)
-_TREE_ROWS = 50_000
-_QUICK = Hyperparameters(
-    ring_steps=20, deep_steps=12, ring_width=8, copies=2, density=0.2, steps=40, width=16, most_trees=3
-)
+_CORRECTORS = {
+    "symh": CorrectorSettings(linear_share=0.85, hidden_share=0.7),
+    "dst": CorrectorSettings(linear_share=0.9, hidden_share=0.8),
+    "wind": CorrectorSettings(linear_share=0.15, hidden_share=0.15, steps=400),
+}
+"""The less an anchor tells of the index, the more its errors are a storm's own, which cannot be learned."""
+_DRAWN_SHARE = 0.6
+_QUICK_RING = RingSettings(steps=20, deep_steps=10, width=8, copies=2)
 
 
 def train(data: Path, out: Path, *, quick: bool = False, search: int = 0) -> Card:
     """Train on the training and validation storms of `data`, and write the model to `out`.
 
-    `quick` makes a tiny model from three storms. `search` is the number of tree settings to try.
+    `quick` makes a tiny model from three storms. `search` is the number of corrector settings to try.
     """
     torch.set_num_threads(1)
-    recipe = _QUICK if quick else Hyperparameters()
-    hourly = datasets.read_hourly(data)
-    cases = samples.read_storms(data, hourly, 3 if quick else None)
+    hourly = datasets.read_all_hourly(data)
+    storms = read_storms(data, hourly, 3 if quick else None)
     if quick:
         hourly = hourly.between(end=hourly.wind.index[0] + 90 * DAY)
-    rng = np.random.default_rng(0)
-    runs = samples.storm_runs(cases), samples.hourly_runs(hourly, cases, datasets.list_storms(data, "test"))
-    tensors = [fitting.RingData(item, recipe.copies, rng) for item in runs]
-    folds = sorted({case.fold for case in cases})
-    rings = [fitting.fit_ring(tensors, fold, recipe) for fold in track(folds, "Ring current")]
-    drawn = draw(cases, rings, recipe)
-    example = {"context": np.ones((2, STEPS, CONTEXT), "f"), "amplitudes": np.ones((2, STEPS, 4), "f")}
-    files, errors, settings = {"ring.onnx": to_onnx(networks.Ensemble(rings), example, ["output"])}, [], {}
-    for name in track(ANCHORS, "Corrections"):
-        own_files, held_out, settings[name] = fit_correction(name, drawn[name], recipe, search)
-        files, errors = files | own_files, errors + held_out
-    return write_bundle(out, _card(len(cases), settings, errors), files)
+    settings = _QUICK_RING if quick else RingSettings()
+    held_out, ring = fit_rings(storms, hourly, datasets.list_storms(data, "test"), settings)
+    example = features.build(storms[0].observations, features.issue_times(storms[0].observations)[-2:])
+    simulators = [Network(networks.export_ring(member, example)) for member in held_out]
+    drawn = cycles.draw(storms, simulators, 0.15 if quick else _DRAWN_SHARE)
+    correctors, fitted = _fit_corrections(drawn, quick, search)
+
+    files, layout = networks.export(ring, correctors, example)
+    training = (
+        f"{len(storms)} training and validation storms (ACE at L1, SYM-H) and hourly OMNI with Dst, "
+        "both less the times of the test storms; calibrated by five-fold cross-validation over storms"
+    )
+    card = new_card(FAMILY, training, {"members": ring.members, "ring": asdict(settings), **layout, **fitted})
+    sources = [data / "storms", data / "hourly", data / "hourly-more"]
+    return write_bundle(out, with_provenance(card, sources), files)
 
 
 def train_challenger(data: Path, out: Path, *, quick: bool = False) -> Card:
@@ -70,63 +70,19 @@ def train_challenger(data: Path, out: Path, *, quick: bool = False) -> Card:
         return train(datasets.hiding_validation_storms(data, Path(view)), out, quick=quick)
 
 
-def draw(
-    cases: Sequence[TrainingStorm], rings: Sequence[torch.nn.Module], recipe: Hyperparameters
-) -> dict[str, TrainingCycles]:
-    rng = np.random.default_rng(1)
-    parts: dict[str, list] = {name: [] for name in ANCHORS}
-    for case in track(cases, "Features"):
-        for name, found in samples.cycles(case, partial(networks.run, rings[case.fold]), recipe.density, rng):
-            parts[name].append(vars(found).values())
-    return {name: TrainingCycles(*map(np.concatenate, zip(*parts[name], strict=True))) for name in parts}
-
-
-def fit_correction(name: str, drawn: TrainingCycles, recipe: Hyperparameters, search: int) -> tuple:
-    """Its files, the held-out mean, spread and observation at each lead, and the trees' settings."""
-    members, output = [], np.zeros((len(drawn.fold), 2 * len(AHEAD)), np.float32)
-    for fold in np.unique(drawn.fold):
-        own = drawn.fold == fold
-        members.append(fitting.fit_corrector(drawn[~own], int(fold), recipe))
-        output[own] = networks.run(members[-1], features=drawn.features[own])[0]
-    correction, log_spread = np.split(output, 2, axis=1)
-    correction = NETWORK_SHARE[name] * correction
-
+def _fit_corrections(
+    drawn: Mapping[str, cycles.TrainingCycles], quick: bool, search: int
+) -> tuple[dict[str, networks.Corrector], dict[str, Any]]:
+    """Each anchor's corrector, and for the card their settings and the calibration."""
     rng = np.random.default_rng(2)
-    rows = rng.permutation(len(output))[:_TREE_ROWS]
-    features, left, folds = drawn.features[rows], (drawn.error - correction)[rows], drawn.fold[rows]
-    settings = trees.DEFAULTS | {"rounds": min(_TREES[name], recipe.most_trees)}
-    if search:
-        settings = trees.search(features, left, folds, settings, search)
-    files = {
-        f"{name}-network.onnx": to_onnx(networks.Ensemble(members), {"features": features[:2]}, ["output"])
-    }
-    boosters = trees.fit(features, left, settings)
-    files |= dict(zip(tree_files(name, "onnx"), map(trees.export, boosters), strict=True))
-    files |= dict(zip(tree_files(name, "ubj"), (bytes(b.save_raw("ubj")) for b in boosters), strict=True))
-
-    kept, scale = drawn[rows], drawn.scale[rows, None]
-    mean = kept.guess + scale * trust(kept.scale) * (
-        correction[rows] + trees.held_out(features, left, folds, settings)
-    )
-    spread = scale * np.exp(log_spread[rows])
-    natural = rng.choice(len(rows), 4 * len(rows), p=kept.weight / kept.weight.sum())
-    held_out = list(zip(mean[natural].T, spread[natural].T, kept.observed[natural].T, strict=True))
-    return files, held_out, settings
-
-
-def _card(storms: int, tree_settings: dict[str, Any], groups: list) -> Card:
-    return Card(
-        family=FAMILY,
-        target="symh",
-        inputs={name: unit_of(name) for name in (*WIND, "symh", "dst")},
-        leads=f"{', '.join(str(lead // MINUTE) for lead in SYMH_TARGET.leads)} minutes",
-        training=(
-            f"{storms} training and validation storms (ACE at L1, SYM-H) and hourly OMNI with Dst, "
-            "both less the times of the test storms; calibrated by five-fold cross-validation over storms"
-        ),
-        parameters={
-            "network_share": NETWORK_SHARE,
-            "trees": tree_settings,
-            "calibration": calibration.fit(groups, _KNOTS, prior=400).to_json(),
-        },
-    )
+    correctors, chosen, errors = {}, {}, []
+    for anchor, found in track(drawn.items(), "Corrections"):
+        settings = replace(_CORRECTORS[anchor], steps=40, width=16) if quick else _CORRECTORS[anchor]
+        if search:
+            settings = fit_corrector.search(anchor, found, settings, search)
+        held_out = fit_corrector.cross_validate(anchor, found, settings)
+        whole = networks.Corrector(len(held_out.members), found.features.shape[1], settings.width)
+        correctors[anchor], chosen[anchor] = networks.joined(whole, held_out.members), asdict(settings)
+        rows = rng.choice(len(found.weight), 2 * len(found.weight), p=found.weight / found.weight.sum())
+        errors += zip(held_out.mean[rows].T, held_out.spread[rows].T, found.observed[rows].T, strict=True)
+    return correctors, {"corrector": chosen, "calibration": calibration.fit(errors, KNOTS, 400).to_json()}

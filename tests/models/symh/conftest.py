@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from geomagd import features
 from geomagd.features import physics
 from geomagd.models.serving import catalog
 from geomagd.observations.records import WIND, index_series
-from geomagd.times import HOUR, iso, iso_array, parse_time
+from geomagd.times import HOUR, MINUTE, iso, iso_array, parse_time
 from tests.builders import START, stormy_wind
 
 DAYS = {
@@ -18,6 +19,13 @@ DAYS = {
     "1999-01-10": "test",
 }
 """Inside storms of Iong et al., so that the reproduction finds them too."""
+HIDDEN = {"symh": (), "dst": ("symh",), "wind": ("symh", "dst")}
+"""What a cycle must lack in order to start from each anchor."""
+ISSUES = START + 26 * HOUR + 25 * MINUTE * np.arange(40)
+
+
+def windows_for(storm, anchor):
+    return features.build(storm.without(*HIDDEN[anchor]), ISSUES, {"dst": 30 * MINUTE})
 
 
 def synthetic_storm(start=START, onset=30):
@@ -37,16 +45,15 @@ def _write(table, path):
     table.set_axis(iso_array(table.index)).to_csv(path, index_label="time")
 
 
-def write_data(folder, test_shift=0, validation_shift=0):
-    """A data folder of synthetic storms. The shifts (nT) are added to both indices in their split."""
+def write_data(folder, test_shift=0):
+    """A data folder of synthetic storms. `test_shift` nT are added to both indices in the test storms."""
     for name in ("storms", "hourly", "peers"):
         (folder / name).mkdir()
     index, hourly, peer = [], [], []
     for number, (day, split) in enumerate(DAYS.items(), 1):
         storm = synthetic_storm(parse_time(day), onset=20 + 3 * number)
-        shift = {"test": test_shift, "validation": validation_shift}.get(split, 0)
-        storm = storm.with_indices(symh=storm.symh + shift, dst=storm.dst + shift)
         if split == "test":
+            storm = storm.with_indices(symh=storm.symh + test_shift, dst=storm.dst + test_shift)
             later = storm.symh.iloc[288:]
             peer.append(pd.DataFrame({"observed": later, "predicted": later + 3}))
         table = storm.wind[list(WIND)]

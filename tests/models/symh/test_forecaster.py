@@ -13,34 +13,29 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geomagd import features
+from geomagd.features.plasma import usual_density, usual_speed
 from geomagd.forecasts.table import QUANTILES
 from geomagd.models.serving import catalog
-from geomagd.models.serving.bundle import read_bundle
 from geomagd.models.serving.hindcast import hindcast
-from geomagd.models.symh import explanation, networks, trees
-from geomagd.models.symh.inputs import ANCHORS, Simulation, trust
-from geomagd.models.symh.wind import fill, ring_inputs, wind_steps
+from geomagd.models.symh import explanation, networks
+from geomagd.models.symh.anchored import ANCHORS
+from geomagd.models.symh.ring import FilledWind
+from geomagd.models.symh.steps import correction_inputs, wind_steps
 from geomagd.observations.records import PLASMA
 from geomagd.times import HOUR, MINUTE
 from tests.builders import START, steady_wind, stormy_wind
-
-HIDDEN = {"symh": (), "dst": ("symh",), "wind": ("symh", "dst")}
-ISSUES = START + 26 * HOUR + 25 * MINUTE * np.arange(40)
-
-
-def windows_for(storm, rung):
-    return features.build(storm.without(*HIDDEN[rung]), ISSUES, {"dst": 30 * MINUTE})
+from tests.models.symh.conftest import HIDDEN, ISSUES, windows_for
 
 
 def last_cycle(model, observations):
     return hindcast([model], observations, features.issue_times(observations)[-1:])
 
 
-@pytest.mark.parametrize("rung", ANCHORS)
-def test_every_rung_follows_a_storm_with_ordered_quantiles(model, storm, rung):
-    table = model.forecast(windows_for(storm, rung))
+@pytest.mark.parametrize("anchor", ANCHORS)
+def test_every_anchor_follows_a_storm_with_ordered_quantiles(model, storm, anchor):
+    table = model.forecast(windows_for(storm, anchor))
     assert table["lead_minutes"].tolist() == [30, 60, 90, 120] * len(ISSUES)
-    assert table["inputs"][0] == "field+speed+density" + ("" if rung == "wind" else f"+{rung}")
+    assert table["inputs"][0] == "field+speed+density" + ("" if anchor == "wind" else f"+{anchor}")
     assert (np.diff(table[list(QUANTILES)], axis=1) > 0).all()
     assert (np.diff(table[["p_moderate", "p_intense", "p_super"]], axis=1) <= 0).all()
     assert np.corrcoef(table["value"], storm.symh[table["valid_start"]])[0, 1] > 0.9
@@ -48,7 +43,7 @@ def test_every_rung_follows_a_storm_with_ordered_quantiles(model, storm, rung):
 
 
 def test_a_cycle_is_the_same_in_any_batch(model, storm):
-    windows = features.Windows.join([windows_for(storm, rung) for rung in ANCHORS])
+    windows = features.Windows.join([windows_for(storm, anchor) for anchor in ANCHORS])
     order = np.random.default_rng(0).permutation(len(windows))
     whole = model.forecast(windows[order], explain=True)
     parts = [model.forecast(windows[rows], explain=True) for rows in np.split(order, [1, 2, 3, 5, 8, 30])]
@@ -56,21 +51,17 @@ def test_a_cycle_is_the_same_in_any_batch(model, storm):
     pd.testing.assert_series_equal(model.forecast(windows[order])["value"], whole["value"], check_exact=True)
 
 
-@pytest.mark.parametrize("rung", range(len(ANCHORS)))
-def test_even_the_unrounded_numbers_ignore_the_batch(model, storm, rung):
-    def numbers(windows):
-        guess = Simulation(windows, model.ring).forecast(ANCHORS[rung])
-        answer = model.corrections[rung].apply(guess, explain=False)
-        return np.concatenate([guess.features, answer.mean, answer.spread], axis=1)
-
-    windows = windows_for(storm, ANCHORS[rung])
-    parts = [numbers(windows[rows]) for rows in np.split(np.arange(len(windows)), [1, 2, 5, 12, 13, 14])]
-    np.testing.assert_array_equal(np.concatenate(parts), numbers(windows))
+@pytest.mark.parametrize("anchor", ANCHORS)
+def test_even_the_unrounded_means_ignore_the_batch(model, storm, anchor):
+    windows = windows_for(storm, anchor)
+    parts = [model.means(windows[rows]) for rows in np.split(np.arange(len(windows)), [1, 2, 5, 12, 13, 14])]
+    np.testing.assert_array_equal(np.concatenate(parts), model.means(windows))
+    np.testing.assert_array_equal(np.concatenate(parts).round(2).ravel(), model.forecast(windows)["value"])
 
 
 def test_later_data_changes_nothing(model, storm):
-    for rung in ANCHORS:
-        seen = storm.without(*HIDDEN[rung])
+    for anchor in ANCHORS:
+        seen = storm.without(*HIDDEN[anchor])
         cut = hindcast([model], seen.between(end=ISSUES[11]), ISSUES[:12])
         pd.testing.assert_frame_equal(cut, hindcast([model], seen, ISSUES).iloc[: len(cut)], check_exact=True)
 
@@ -136,32 +127,60 @@ def test_hourly_wind_gets_no_forecast(model):
     assert len(last_cycle(model, steady_wind(0.25, span=15 * MINUTE))) == 4
 
 
-@pytest.mark.parametrize("position", range(len(ANCHORS)))
-@pytest.mark.filterwarnings("ignore:The set_.* function:PendingDeprecationWarning")  # shap, on import
-def test_explanations_add_up_and_agree_with_the_shap_package(model, storm, position):
-    import shap
+@pytest.mark.parametrize("anchor", ANCHORS)
+def test_the_lines_of_an_explanation_add_up_and_keep_their_names(model, storm, anchor):
+    table = model.forecast(windows_for(storm, anchor), explain=True)
+    contents = pd.DataFrame([json.loads(text) for text in table["explanation"]])
+    lines = pd.DataFrame(contents["contributions"].tolist())
+    np.testing.assert_allclose(contents["baseline"] + lines.sum(axis=1), table["value"], atol=1e-6)
+    assert contents["baseline"].abs().max() < 0.1
+    others = {
+        line for name in ("symh", "dst") if name != anchor for line in (f"last_{name}", f"{name}_history")
+    }
+    assert set(lines) == set(explanation.PHRASES) - others
 
-    rung = model.corrections[position]
-    windows = windows_for(storm, rung.name)
-    table = model.forecast(windows, explain=True)
-    contents = [json.loads(text) for text in table["explanation"]]
-    lines = pd.DataFrame([content["contributions"] for content in contents])
-    baseline = np.array([content["baseline"] for content in contents])
-    np.testing.assert_allclose(baseline + lines.sum(axis=1), table["value"], atol=1e-6)
-    assert set(lines) <= set(explanation.PHRASES)
 
-    guess = Simulation(windows, model.ring).forecast(rung.name)
-    unit = guess.scale * trust(guess.scale)[:, 0]
-    for lead, booster in enumerate(rung.boosters):
-        explainer = shap.TreeExplainer(booster)
-        # Left alone, the package hands the work back to XGBoost. This makes it use its own TreeSHAP.
-        explainer.model.model_type = "internal"
-        shapley = explainer.shap_values(guess.features, check_additivity=False)
-        base = explainer.model.predict(guess.features) - shapley.sum(axis=1)
-        values = pd.DataFrame(shapley * unit[:, None])
-        expected = values.T.groupby(np.array(guess.variables)).sum().T
-        np.testing.assert_allclose(lines.iloc[lead::4][expected.columns], expected, atol=0.011)
-        np.testing.assert_allclose(baseline[lead::4], base * unit, atol=0.06)
+def test_behind_a_shock_that_blinds_the_plasma_instrument_the_wind_is_filled_in_from_the_field(model):
+    def filled(b):
+        behind = np.arange(12 * 60) >= 12 * 60 - 6
+        before_and_after = {"speed": (350, np.nan), "density": (3, np.nan), "b": (6, b), "bz_gsm": (1, -5)}
+        wind = {name: np.where(behind, after, before) for name, (before, after) in before_and_after.items()}
+        windows = features.build(steady_wind(60, **wind), np.array([START + 60 * HOUR]))
+        return FilledWind(*model.simulation(**wind_steps(windows).arrays())[1][0, :, -1])
+
+    calm, shocked = filled(6), filled(45)
+    speed = usual_speed(np.float32(45))
+    assert 450 * np.exp(calm.log_speed / 3) < 400
+    assert 450 * np.exp(shocked.log_speed / 3) == pytest.approx(speed, rel=1e-3)
+    assert np.exp(shocked.log_density + 1.6) == pytest.approx(usual_density(speed, 45), rel=1e-3)
+
+
+def test_a_density_that_reads_low_for_days_is_mostly_discounted(model, storm):
+    def values(factor, since=-np.inf):
+        density = storm.wind["density"].where(storm.wind.index < since, factor * storm.wind["density"])
+        seen = replace(storm, wind=storm.wind.assign(density=density)).without("symh", "dst")
+        return hindcast([model], seen, ISSUES[:6])["value"]
+
+    lasting, sudden = (
+        abs(values(0.2, since) - values(1)).mean() for since in (-np.inf, ISSUES[0] - 2 * HOUR)
+    )
+    assert lasting < 0.6 * sudden
+
+
+@pytest.mark.parametrize("offset", [-25, 25])
+def test_most_of_an_offset_in_dst_stays_out_of_symh(model, offset):
+    wind = steady_wind(120)
+    hours = START + HOUR * np.arange(120)
+    usual = last_cycle(model, wind)["value"].mean()
+    shifted = wind.with_indices(dst=pd.Series(usual + offset, hours))
+    assert abs(last_cycle(model, shifted)["value"].mean() - usual) < 0.5 * abs(offset)
+
+
+def test_dst_from_before_the_first_wind_is_not_taken_for_an_offset(model):
+    wind, hours = steady_wind(8), START + HOUR * np.arange(-150, 8)
+    dst = pd.Series(np.where(hours < START, 25.0, -5.0), hours)
+    whole, cut = (last_cycle(model, wind.with_indices(dst=part))["value"] for part in (dst, dst.loc[START:]))
+    np.testing.assert_allclose(whole, cut, atol=1)
 
 
 def test_the_summary_names_the_main_drivers():
@@ -174,17 +193,15 @@ def test_the_summary_names_the_main_drivers():
 
 
 def test_every_shipped_graph_matches_its_source(model, storm):
-    files = read_bundle(catalog.shipped("symh")).files
-    steps = wind_steps(windows_for(storm, "wind"))
-    inputs = ring_inputs(steps, fill(steps.wind, steps.hours))[0]
-    eager = networks.run(networks.from_onnx(files["ring.onnx"]), **inputs)
-    np.testing.assert_allclose(model.ring(**inputs)[0], eager[0], atol=0.01)
-    for rung in model.corrections:
-        rows = Simulation(windows_for(storm, rung.name), model.ring).forecast(rung.name).features
-        eager = networks.run(networks.from_onnx(files[f"{rung.name}-network.onnx"]), features=rows)
-        np.testing.assert_allclose(rung.network(features=rows)[0], eager[0], atol=1e-4)
-        exported = np.concatenate([tree(features=rows)[0] for tree in rung.trees], axis=1)
-        np.testing.assert_allclose(exported, trees.predict(rung.boosters, rows), atol=1e-5)
+    simulation, corrections = networks.torch_modules(catalog.locate("symh"))
+    for anchor in ANCHORS:
+        windows = windows_for(storm, anchor)
+        arrays = wind_steps(windows).arrays()
+        inputs = correction_inputs(windows, anchor, model.simulation(**arrays))
+        shipped = model.simulation(**arrays) + model.corrections[anchor](**inputs)
+        eager = networks.run(simulation, **arrays) + networks.run(corrections[anchor], **inputs)
+        for ours, theirs in zip(shipped, eager, strict=True):
+            np.testing.assert_allclose(ours, theirs, atol=0.01)
 
 
 def test_forecasting_imports_no_training_library():
