@@ -8,12 +8,12 @@ from geomagd.progress import say
 
 
 def iong2022(*, data: Data = None, out: Path | None = None, quick: bool = False, home: Home = None) -> None:
-    """Redo Iong et al. (2022): gradient-boosted trees for SYM-H. About 7 CPU minutes.
+    """Redo Iong et al. (2022): gradient-boosted trees for SYM-H. About 12 CPU minutes.
 
     Parameters
     ----------
     out
-        The folder for the tables [default: HOME/reproduce/iong2022].
+        The folder for the tables and the served model [default: HOME/reproduce/iong2022].
     quick
         A tiny run that proves the set-up. Its figures mean nothing.
     """

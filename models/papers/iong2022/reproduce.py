@@ -11,10 +11,26 @@ from scipy import stats
 
 from geomagd.features import physics
 from geomagd.forecasts import scores
+from geomagd.forecasts.pairing import pair
 from geomagd.models.evaluation.report import markdown_table, write_tables
 from geomagd.models.papers.iong2022 import dart
-from geomagd.models.papers.iong2022.storms import PER_HOUR, TEST, PaperStorm, lagged, read_storms
+from geomagd.models.papers.iong2022.storms import (
+    IMF_TREES,
+    PER_HOUR,
+    STEP,
+    TEST,
+    WIND_TREES,
+    PaperStorm,
+    lagged,
+    read_storms,
+)
+from geomagd.models.papers.iong2022.train import train
+from geomagd.models.serving import catalog
+from geomagd.models.serving.hindcast import hindcast
+from geomagd.models.symh.anchored import ANCHORS
+from geomagd.models.training import datasets
 from geomagd.progress import track
+from geomagd.targets import SYMH, live_delays
 
 _IMF = ("bx", "by_gsm", "bz_gsm")
 _WIND = (*_IMF, "vx", "density", "temperature", "pressure", "es")
@@ -22,19 +38,16 @@ INPUT_SETS = {"I1": (*_IMF, "symh"), "I2": _IMF, "I3": (*_WIND, "symh"), "I4": _
 _COUPLINGS = {"Bz": ("bz_gsm",), "Ey": ("ey",), "Es": ("es",), "Bz, Es, P": ("bz_gsm", "es", "pressure")}
 _PAPER_COUPLINGS = {True: (7.35, 8.00, 8.26, 7.26), False: (20.84, 21.12, 21.45, 18.39)}
 
-# Table 5. The paper gives no dropout rate.
-_DROPOUT = {"rate_drop": 0.01, "skip_drop": 0.5}
-_IMF_TREES = {"eta": 0.072, "max_depth": 4, "min_child_weight": 4, "colsample_bytree": 0.78, "rounds": 84}
-_WIND_TREES = {"eta": 0.147, "max_depth": 3, "min_child_weight": 2, "colsample_bytree": 0.894, "rounds": 291}
 _STRIDE = 4
 """With 30 hours of inputs, which barely change from row to row, one training row in so many is used."""
 _WAYS = {"interpolated": False, "causal": True}
 _LEAD_HOURS = (1, 2)
+_SERVED = {"symh": "wind and past SYM-H (I3)", "dst": "wind and late Dst (live)", "wind": "wind alone (I4)"}
 Predictor = Callable[[pd.DataFrame, np.ndarray], np.ndarray]
 
 
 def reproduce(data: Path, out: Path, quick: bool = False) -> str:
-    """Write the tables as Markdown and every storm's errors as CSV, and return the Markdown."""
+    """Write the tables, every storm's errors as CSV and the served model's folder. Return the tables."""
     training, test = read_storms(data)
     runs = [(name, variables, lead) for name, variables in INPUT_SETS.items() for lead in _LEAD_HOURS]
     runs += [
@@ -55,7 +68,9 @@ def reproduce(data: Path, out: Path, quick: bool = False) -> str:
     by_storm = errors.pivot(index="storm", columns=["way", "lead", "model"], values="rmse").sort_index(axis=1)
     coverage = pd.Series({window.number: window.coverage for window in test})
     paper_way = by_storm["interpolated"]
+    train(data, out / "model", training, test, quick)
     sections = {
+        "The served model: mean RMSE over storms (nT)": markdown_table(served(out / "model", data, test)),
         "Mean RMSE over storms (nT)": markdown_table(_means(by_storm, coverage > 0.995)),
         **{
             f"Each storm at {n} h (Tables 6 to 10)": _storm_table(paper_way[n], coverage) for n in _LEAD_HOURS
@@ -66,6 +81,24 @@ def reproduce(data: Path, out: Path, quick: bool = False) -> str:
     text = write_tables(out / "tables.md", sections)
     errors.to_csv(out / "errors.csv", index=False, float_format="%.3f")
     return text
+
+
+def served(
+    model: Path, data: Path, test: Sequence[PaperStorm], anchors: Sequence[str] = ANCHORS
+) -> pd.DataFrame:
+    """A model folder's errors through the product's own path, on the rows of the other tables."""
+    forecaster, hourly, rows = catalog.load(SYMH.name, model), datasets.read_hourly(data), []
+    for anchor, storm in product(anchors, test):
+        label, without = _SERVED[anchor], ANCHORS[: ANCHORS.index(anchor)]
+        truth, issues = storm.observations(hourly), storm.measured.index[storm.scored(1)[0]].to_numpy() + STEP
+        table = pair(hindcast([forecaster], truth.without(*without), issues, live_delays()), truth)
+        for lead in _LEAD_HOURS:
+            own = table[table["lead_minutes"] == 60 * lead]
+            value, low, high, observed = own[["value", "q05", "q95", "observed"]].to_numpy(float).T
+            cover = 100 * scores.coverage(low, high, observed)
+            rows.append((label, f"{lead} h", scores.rmse(value, observed), cover))
+    table = pd.DataFrame(rows, columns=["inputs", "lead", "RMSE", "90 % range holds (%)"])
+    return table.groupby(["inputs", "lead"], sort=False, as_index=False).mean()
 
 
 def burton(series: pd.DataFrame, now: np.ndarray, lead: int) -> np.ndarray:
@@ -99,7 +132,7 @@ def _trees(variables: tuple[str, ...], lead: int, training: Sequence[PaperStorm]
         now, observed = storm.scored(lead)
         features.append(lagged(storm.series(causal=False), now[::stride], variables))
         targets.append(observed[::stride])
-    settings = (_WIND_TREES if "density" in variables else _IMF_TREES) | _DROPOUT
+    settings = dict(WIND_TREES if "density" in variables else IMF_TREES)
     # Coarse bins would lump every past SYM-H below about -100 nT together.
     settings |= {"max_bin": 1024 if "symh" in variables else 64} | ({"rounds": 3} if quick else {})
     booster = dart.fit(np.concatenate(features), np.concatenate(targets), settings)
@@ -136,8 +169,8 @@ def _t_tests(errors: pd.DataFrame) -> pd.DataFrame:
 
     pairs = [("I1", "Burton"), ("I1", "persistence"), ("I3", "Burton"), ("I3", "I1"), ("I4", "I2")]
     return pd.DataFrame(
-        {"pair": " against ".join(pair), **{f"p at {lead} h": p_value(lead, *pair) for lead in _LEAD_HOURS}}
-        for pair in pairs
+        {"pair": " against ".join(names), **{f"p at {lead} h": p_value(lead, *names) for lead in _LEAD_HOURS}}
+        for names in pairs
     )
 
 

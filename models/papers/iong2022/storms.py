@@ -1,4 +1,4 @@
-"""The storms, inputs and published errors of Iong et al. (2022), doi:10.1029/2021SW002928."""
+"""The storms, inputs, settings and published errors of Iong et al. (2022), doi:10.1029/2021SW002928."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +11,7 @@ from geomagd.errors import InputError
 from geomagd.features import physics
 from geomagd.forecasts import pairing
 from geomagd.models.training import datasets
-from geomagd.observations.records import Observations, index_series
+from geomagd.observations.records import WIND, Observations, index_series, wind_table
 from geomagd.targets import SYMH, SYMH_TARGET
 from geomagd.times import DAY, HOUR, parse_time
 
@@ -47,6 +47,22 @@ TEST = {
     41: ("2015-03-11", 11, (7.558, 12.121), (23.2, 23.7)),
     42: ("2018-08-22", 13, (5.030, 7.976), (16.9, 17.1)),
 }
+# Table 5. The paper gives no dropout rate.
+_DROPOUT = {"rate_drop": 0.01, "skip_drop": 0.5}
+IMF_TREES = _DROPOUT | {
+    "eta": 0.072,
+    "max_depth": 4,
+    "min_child_weight": 4,
+    "colsample_bytree": 0.78,
+    "rounds": 84,
+}
+WIND_TREES = _DROPOUT | {
+    "eta": 0.147,
+    "max_depth": 3,
+    "min_child_weight": 2,
+    "colsample_bytree": 0.894,
+    "rounds": 291,
+}
 
 
 @dataclass(frozen=True)
@@ -68,6 +84,12 @@ class PaperStorm:
         speed = table["vx"].abs()
         ey = -1e-3 * speed * table["bz_gsm"]
         return table.assign(pressure=physics.dynamic_pressure(table["density"], speed), ey=ey, es=ey.clip(0))
+
+    def observations(self, hourly: Observations) -> Observations:
+        """The storm as the product would read it, with the Dst of `hourly`."""
+        dst = hourly.between(self.measured.index[0], self.measured.index[-1]).dst
+        wind = wind_table(self.measured[self.on_file], STEP)
+        return Observations(wind).with_indices(symh=index_series(self.measured["symh"]), dst=dst)
 
     def scored(self, lead: int) -> tuple[np.ndarray, np.ndarray]:
         """The steps at which a forecast `lead` hours ahead can be made and scored, and what came."""
@@ -100,7 +122,7 @@ def read_storms(data: Path) -> tuple[list[PaperStorm], list[PaperStorm]]:
 
 def _window(storms: list[datasets.Storm], number: int, first_day: str, days: int) -> PaperStorm:
     times = parse_time(first_day) + STEP * np.arange(-HISTORY, days * DAY // STEP)
-    columns = ["bx", "by_gsm", "bz_gsm", "vx", "density", "temperature", "symh"]
+    columns = [*WIND, "symh"]
     table = pd.DataFrame(np.nan, times, columns)
     for storm in storms:
         if storm.start <= times[-1] and times[0] < storm.end:
