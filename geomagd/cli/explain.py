@@ -40,7 +40,7 @@ def explain(
     drivers
         Write the physical drivers instead of the model's own terms. Dst and Kp have only drivers.
     start
-        The first issue time. Earlier rows still serve as historm.
+        The first issue time. Earlier rows still serve as history.
     end
         The last issue time.
     model
