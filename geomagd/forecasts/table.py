@@ -71,12 +71,18 @@ def in_order(table: pd.DataFrame) -> pd.DataFrame:
 
 def write_csv(table: pd.DataFrame, out: TextIO, header: bool = True) -> None:
     """Write forecast CSV."""
-    lines = map(",".join, zip(*(_cells(table[name]) for name in CSV_COLUMNS), strict=True))
-    out.write("\n".join([*[",".join(CSV_COLUMNS)] * header, *lines, ""]))
+    if header:
+        out.write(",".join(CSV_COLUMNS) + "\n")
+    if len(table):
+        cells = [_cells(table[name], "\n" if name == CSV_COLUMNS[-1] else ",") for name in CSV_COLUMNS]
+        out.write(np.concatenate(cells, axis=1).tobytes().translate(None, b"\0").decode())
 
 
-def _cells(column: pd.Series) -> list[str]:
-    """The column as text. Its values repeat, so spelling each only once is five times faster than pandas."""
+def _cells(column: pd.Series, end: str) -> np.ndarray:
+    """(rows, width) Each cell's bytes and `end`, padded with zeros.
+
+    A column's values repeat, so spelling each only once is many times faster than pandas.
+    """
     places, distinct = pd.factorize(column.to_numpy())
     if column.name in TIME_COLUMNS:
         texts = iso_array(distinct).tolist()
@@ -85,5 +91,6 @@ def _cells(column: pd.Series) -> list[str]:
             '"' + text.replace('"', '""') + '"' if set(text) & set(',"\r\n') else text for text in distinct
         ]
     else:
-        texts = list(map(str, distinct.tolist()))
-    return np.array([*texts, ""], object)[places].tolist()
+        texts = distinct.tolist()
+    spelled = np.array([f"{text}{end}".encode() for text in (*texts, "")])
+    return spelled[places].view(np.uint8).reshape(len(places), -1)

@@ -8,25 +8,28 @@ import numpy as np
 import pandas as pd
 
 from geomagd import features
-from geomagd.forecasts.table import COLUMNS, in_order
+from geomagd.forecasts.table import COLUMNS
 from geomagd.models.serving.catalog import Forecaster
 from geomagd.models.serving.drivers import with_drivers
 from geomagd.observations.records import Observations
 from geomagd.targets import Delays
 
-BATCH = 512
+BATCH = 1024
 _THREADS = 2
 
 
 def forecast_windows(
     forecasters: Sequence[Forecaster], windows: features.Windows, explain: bool = False
 ) -> pd.DataFrame:
+    """The forecasts of sorted windows, in the order of every published table."""
+    forecasters = sorted(forecasters, key=lambda each: (each.target, each.name))
     tables = [forecaster.forecast(windows, explain) for forecaster in forecasters]
     if explain:
         tables = [
             with_drivers(model, windows, table) for model, table in zip(forecasters, tables, strict=True)
         ]
-    return joined(tables)
+    table = joined(tables)
+    return table.take(np.argsort(table["issue_time"].to_numpy(), kind="stable")).reset_index(drop=True)
 
 
 def hindcast_batches(
@@ -60,4 +63,4 @@ def hindcast(
 
 def joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
     tables = [table for table in tables if len(table)]
-    return in_order(pd.concat(tables)) if tables else pd.DataFrame(columns=list(COLUMNS))
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=list(COLUMNS))
