@@ -36,7 +36,7 @@ def explain(
     target
         dst, symh or kp.
     lead
-        30min, 1h, 90min or 2h for SYM-H; 0 to 6h in whole hours for Dst and Kp.
+        30min, 1h, 90min or 2h for SYM-H; whole hours up to 5h for Dst, and up to 3h for Kp.
     drivers
         Write the physical drivers instead of the model's own terms. Dst and Kp have only drivers.
     start

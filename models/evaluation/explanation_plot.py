@@ -6,13 +6,14 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from geomagd.features import BIN
 from geomagd.forecasts import scores
 from geomagd.models.evaluation.explanations import ExplainedStorm
 from geomagd.models.evaluation.forecast_plot import draw_forecasts
 from geomagd.models.evaluation.report import new_figure
 from geomagd.models.serving.drivers import DRIVERS
 from geomagd.targets import QUIET
-from geomagd.times import to_datetimes
+from geomagd.times import MINUTE, to_datetimes
 
 _PALETTE = [colormaps["tab20"](number) for number in (6, 0, 4, 2, 14, 8, 10, 12, 16, 18, *range(1, 20, 2))]
 """The first five are the drivers'."""
@@ -21,7 +22,7 @@ _PALETTE = [colormaps["tab20"](number) for number in (6, 0, 4, 2, 14, 8, 10, 12,
 def plot_explanations(storm: ExplainedStorm) -> Figure:
     """The forecast, the wind, and for the drivers and the model's own terms their course and their shares."""
     unit = storm.target.index.unit or storm.target.index.label
-    kinds = {"Drivers": storm.drivers, "The model's terms": storm.terms}
+    kinds = {"Drivers": storm.drivers, "Terms": storm.terms}
     kinds = {kind: parts.iloc[:, 1:] for kind, parts in kinds.items() if len(parts)}
     names = list(dict.fromkeys([*DRIVERS, *(name for parts in kinds.values() for name in parts)]))
     colours = {name: _PALETTE[at % len(_PALETTE)] for at, name in enumerate(names)}
@@ -32,10 +33,7 @@ def plot_explanations(storm: ExplainedStorm) -> Figure:
     _forecast(axes["forecast"], storm)
     _wind(axes["wind"], storm.wind, colours)
     for kind, parts in kinds.items():
-        rows = storm.table.loc[parts.index]
-        times = to_datetimes(
-            rows["issue_time"] + (rows["valid_end"] - rows["issue_time"]).median() - storm.target.interval / 2
-        )
+        times = to_datetimes(storm.table["issue_time"][parts.index] + storm.lead)
         _stack(axes[kind], times, parts, colours)
         axes[kind].set_ylabel(f"{kind} ({unit})")
         _shares(axes[f"{kind} shares"], storm, parts, colours)
@@ -51,7 +49,8 @@ def plot_explanations(storm: ExplainedStorm) -> Figure:
 
 
 def _forecast(axes: Axes, storm: ExplainedStorm) -> None:
-    rows, title = storm.table.drop_duplicates("valid_start"), storm.title
+    title, moments = storm.title, storm.table["issue_time"] + storm.lead
+    rows = storm.table.assign(valid_start=moments - BIN * MINUTE, valid_end=moments)
     draw_forecasts(axes, rows, storm.target)
     if len(scored := storm.table.dropna(subset="observed")):
         axes.plot(

@@ -27,6 +27,7 @@ class ExplainedStorm:
     """Forecasts, and on the same rows two kinds of parts that each add up to `value`."""
 
     target: Target
+    lead: int
     title: str
     table: pd.DataFrame
     drivers: pd.DataFrame
@@ -39,10 +40,12 @@ class ExplainedStorm:
 def explained(
     forecaster: Forecaster, cycles: Cycles, truth: Observations, lead: int, every_driver: bool
 ) -> ExplainedStorm:
-    """`lead` is in seconds. A model with terms of its own gets few drivers, unless `every_driver`."""
+    """Each cycle's forecast for the interval that holds the moment `lead` seconds after its issue time.
+
+    A model with terms of its own gets drivers for only PICTURE_CYCLES cycles, unless `every_driver`.
+    """
     target = TARGETS[forecaster.target]
-    step = min(target.lead_step, HOUR)
-    leads = target.leads if step < HOUR else range(0, target.leads[-1] + 1, HOUR)
+    leads = range(0, target.leads[-1] - target.interval + 1, HOUR) if target.index.on_grid else target.leads
     if lead not in leads:
         raise InputError(f"--lead must be one of {', '.join(f'{each // MINUTE}min' for each in leads)}")
     first = features.build(cycles.observations, cycles.issues[:1], cycles.delays)
@@ -53,7 +56,7 @@ def explained(
     batches, tables = features.batches(cycles.observations, cycles.issues, cycles.delays, _BATCH), []
     for windows in track(batches, "Explaining", -(-len(cycles.issues) // _BATCH)):
         rows = forecaster.forecast(windows, explain=True)
-        rows = rows[(rows["lead_minutes"] * MINUTE).between(lead - step, lead, "right")]
+        rows = rows[(rows["lead_minutes"] * MINUTE).between(lead, lead + target.interval, "left")]
         tables.append(with_drivers(forecaster, windows[np.isin(windows.issue, driven)], rows))
     table = pd.concat(tables, ignore_index=True)
     contents = [json.loads(text or "{}") for text in table["explanation"]]
@@ -61,10 +64,10 @@ def explained(
     if drivers.empty and terms.empty:
         raise InputError(f"{forecaster.name} gives no explained {target.label} forecast for this input")
     inputs = table["inputs"].mode()[0]
-    title = f"{target.label} {lead // MINUTE} minutes ahead by {forecaster.name}, from {inputs}"
+    title = f"{target.label} {lead // MINUTE} minutes ahead, from {inputs}"
     table = table.assign(observed=observed(truth, target, table["valid_start"].to_numpy()))
     wind = cycles.observations.between(cycles.issues[0], cycles.issues[-1]).wind
-    return ExplainedStorm(target, title, table, drivers, terms, wind)
+    return ExplainedStorm(target, lead, title, table, drivers, terms, wind)
 
 
 def _parts(contents: list[dict], start: str, parts: str) -> pd.DataFrame:
