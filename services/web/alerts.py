@@ -25,7 +25,7 @@ _CSV_COLUMNS = [
 
 
 class KindQuery(Parameters):
-    kind: list[Annotated[str, schemas.one_of(KINDS, ["all"])]] = Field(
+    kind: list[Annotated[str, schemas.OneOf(KINDS, ["all"])]] = Field(
         list(DEFAULT_KINDS), description="May be repeated. `all` gives every kind."
     )
 

@@ -23,7 +23,7 @@ from geomagd.times import DAY, HOUR, iso
 
 router = APIRouter()
 
-ObservedName = Annotated[str, schemas.one_of(["wind"], INDICES)]
+ObservedName = Annotated[str, schemas.OneOf(["wind"], INDICES)]
 ERRORS: dict[int | str, dict[str, Any]] = {
     "4XX": {"model": schemas.Error, "description": "A bad request, a missing token, or no such thing"},
     503: {"model": schemas.Error, "description": "The archive cannot be read"},
@@ -35,7 +35,7 @@ class StatusQuery(Parameters):
 
 
 class LatestQuery(Formatted):
-    target: Annotated[str, schemas.one_of(TARGETS)] | None = None
+    target: Annotated[str, schemas.OneOf(TARGETS)] | None = None
 
 
 class ForecastQuery(Ranged, LatestQuery):

@@ -23,7 +23,7 @@ _NAMES = ["issue_time", "target", "valid_start", "valid_end", "lead_minutes", "v
 
 class ExplanationQuery(Formatted):
     issue_time: str | None = Field(None, max_length=40, description="ISO 8601. Default: the newest cycle.")
-    target: Annotated[str, schemas.one_of(TARGETS)] | None = None
+    target: Annotated[str, schemas.OneOf(TARGETS)] | None = None
 
 
 @router.get("/drivers", response_model=schemas.DriverList, responses=ALSO_CSV)
@@ -34,7 +34,7 @@ def drivers(backend: AppBackend, asked: Annotated[ExplanationQuery, Query()]) ->
         tables = [backend.read(reading.newest_drivers, name, now) for name in names]
     else:
         tables = [_issued(backend, asked.issue_time, asked.target)]
-    rows = [row for table in tables for row in explained(table, schemas.Drivers)]
+    rows = [row for table in tables for row in _explained(table, schemas.Drivers)]
     if asked.format == "csv":
         return _as_lines(rows, "reference", "drivers")
     return JSONResponse({"mode": backend.mode, "drivers": rows})
@@ -47,21 +47,19 @@ def explanations(backend: AppBackend, asked: Annotated[ExplanationQuery, Query()
         table = backend.newest_of(asked.target).forecasts
     else:
         table = _issued(backend, asked.issue_time, asked.target)
-    rows = explained(table, schemas.Explanation)
+    rows = _explained(table, schemas.Explanation)
     if asked.format == "csv":
         return _as_lines(rows, "baseline", "contributions")
     return JSONResponse({"mode": backend.mode, "explanations": rows})
 
 
-def explained(table: pd.DataFrame, schema: type[BaseModel]) -> list[dict[str, Any]]:
+def _explained(table: pd.DataFrame, schema: type[BaseModel]) -> list[dict[str, Any]]:
     """The rows whose `explanation` completes `schema`, with just its fields."""
-    keys = [name for name in schema.model_fields if name not in _NAMES]
+    fields = schema.model_fields
+    required = {name for name in fields if fields[name].is_required()}
     whys = [json.loads(text or "{}") for text in table["explanation"]]
-    return [
-        row | {key: why[key] for key in keys}
-        for row, why in zip(records(spelled(table[_NAMES])), whys, strict=True)
-        if why.keys() >= set(keys)
-    ]
+    rows = [row | why for row, why in zip(records(spelled(table[_NAMES])), whys, strict=True)]
+    return [{name: row[name] for name in row if name in fields} for row in rows if row.keys() >= required]
 
 
 def _issued(backend: Backend, time: str, target: str | None) -> pd.DataFrame:

@@ -4,8 +4,8 @@ from collections.abc import Collection
 from typing import Annotated, Any, Literal
 
 import pandas as pd
-from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, WithJsonSchema, create_model
-from pydantic_core import PydanticCustomError
+from pydantic import BaseModel, BeforeValidator, Field, WithJsonSchema, create_model
+from pydantic_core import PydanticCustomError, core_schema
 
 from geomagd.forecasts.table import PROBABILITIES, QUANTILES
 from geomagd.observations.records import UNITS, WIND
@@ -27,17 +27,25 @@ def numbers(descriptions: dict[str, str]) -> dict[str, Any]:
     return {name: (float | None, Field(description=text)) for name, text in descriptions.items()}
 
 
-def one_of(*groups: Collection[str]) -> AfterValidator:
-    """Admits the names that `groups` hold when a request comes."""
+class OneOf:
+    """Annotates a name that must be in one of `groups`, as they are when a request comes."""
 
-    def check(name: str) -> str:
-        if name not in (known := [each for group in groups for each in group]):
-            raise PydanticCustomError(
-                "unknown_name", "it must be one of {known}", {"known": ", ".join(known)}
-            )
+    def __init__(self, *groups: Collection[str]) -> None:
+        self._groups = groups
+
+    def _known(self) -> list[str]:
+        return [name for group in self._groups for name in group]
+
+    def _check(self, name: str) -> str:
+        if name not in (known := self._known()):
+            raise PydanticCustomError("unknown", "it must be one of {known}", {"known": ", ".join(known)})
         return name
 
-    return AfterValidator(check)
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return core_schema.no_info_after_validator_function(self._check, handler(source))
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
+        return handler(schema) | {"enum": self._known()}
 
 
 class Error(BaseModel):
@@ -97,6 +105,9 @@ class Explanation(Issued):
     baseline: float
     contributions: dict[str, float]
     summary: str
+    reference: float | None = Field(None, description="This and the next two are as in `drivers`, if known.")
+    drivers: dict[str, float] | None = None
+    why: str | None = None
 
 
 class ExplanationList(WithMode):

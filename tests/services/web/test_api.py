@@ -13,6 +13,7 @@ from geomagd.observations.records import Flag, Observations, index_series
 from geomagd.services.web import middleware
 from geomagd.services.web.answers import as_csv
 from geomagd.streams.messages import ObservationBatch
+from geomagd.targets import TARGETS
 from geomagd.times import HOUR, iso
 from tests.servers import postgres
 from tests.services.web.builders import MAIN_PHASE, NOW, Site, official, quiet, sv_product
@@ -23,6 +24,7 @@ ROUTES = {
     "/api/v1/forecasts/latest": "/api/v1/forecasts/latest",
     "/api/v1/forecasts": "/api/v1/forecasts?start=2015-03-17T16:00Z&end=2015-03-18",
     "/api/v1/explanations": "/api/v1/explanations",
+    "/api/v1/drivers": "/api/v1/drivers",
     "/api/v1/outlook": "/api/v1/outlook",
     "/api/v1/watches": "/api/v1/watches",
     "/api/v1/league": "/api/v1/league",
@@ -48,6 +50,12 @@ def test_answers_are_what_openapi_says(stormy, route):
     content = stormy.json(ROUTES[route])
     Draft202012Validator(document | schema).validate(content)
     assert all(value != [] for name, value in content.items() if name != "reasons")
+
+
+def test_openapi_lists_the_targets(stormy):
+    parameters = stormy.json("/api/v1/openapi.json")["paths"]["/api/v1/forecasts"]["get"]["parameters"]
+    [target] = [each["schema"] for each in parameters if each["name"] == "target"]
+    assert target["anyOf"][0]["enum"] == list(TARGETS)
 
 
 def test_the_latest_cycle_is_marked_as_replayed(stormy):
@@ -80,6 +88,15 @@ def test_explanations_add_up(stormy):
     sums = lines.groupby(["lead_minutes", "value"])["contribution"].sum().reset_index()
     assert len(sums) >= 3 and sums["contribution"].tolist() == pytest.approx(sums["value"].tolist())
     assert stormy.get("/api/v1/explanations", issue_time="2015-03-17T09:01Z").status_code == 404
+
+
+def test_drivers_add_up_and_leave_the_explanations_as_they_were(stormy):
+    lines = as_table(stormy.get("/api/v1/drivers", format="csv"))
+    sums = lines.groupby(["target", "lead_minutes", "value"])["contribution"].sum().reset_index()
+    assert set(sums["target"]) == {"dst", "symh", "kp"} and {"reference", "bz"} < set(lines["variable"])
+    assert sums["contribution"].tolist() == pytest.approx(sums["value"].tolist())
+    assert {row["target"] for row in stormy.json("/api/v1/explanations")["explanations"]} == {"symh"}
+    assert {row["target"] for row in stormy.json("/api/v1/drivers", target="kp")["drivers"]} == {"kp"}
 
 
 def test_observations_are_flagged_and_in_their_last_revision(calm):

@@ -115,7 +115,7 @@ def test_hp30_and_the_outlook_join_the_status_when_asked(calm, run):
     assert calm.json("/api/v1/observations/hp30")["observations"][-1]["hp30"] == 1.667
     plain, text = run(commands.status, calm), run(commands.status, calm, everything=True)
     assert "Hp30" not in plain and "outlook" not in plain
-    assert "Hp30 1.667" in text and text.count("highest Kp") == 3
+    assert "Hp30 1.667" in text and text.count("highest Kp") == 3 and "without SWPC" in text
     assert len(json.loads(run(commands.status, calm, everything=True, as_json=True))["outlook"]["days"]) == 3
 
 

@@ -75,7 +75,15 @@ def test_a_replayed_storm(browser, stormy):
         expect(page.locator("#chart-symh output")).to_have_text(
             re.compile(r"17 Mar (15:5|16:0)\d · observed −1\d\d")
         )
-        page.locator("#driver-target").get_by_role("button", name="SYM-H").press("Enter")
+        for target, label in (("kp", "Kp"), ("dst", "Dst"), ("symh", "SYM-H")):
+            row = stormy.json("/api/v1/drivers", target=target)["drivers"][-1]
+            page.locator("#driver-target").get_by_role("button", name=label).press("Enter")
+            page.locator("#driver-lead").select_option(
+                f"{row['valid_start'][11:16]}–{row['valid_end'][11:16]}"
+            )
+            expect(page.locator("#drivers")).to_contain_text(
+                row["why"].replace("(-", "(−").replace(" -", " −")
+            )
         page.get_by_text("The model's own terms").click()
         expect(page.locator("#terms")).to_contain_text("Last SYM-H")
 
@@ -122,6 +130,7 @@ def test_the_three_day_strip_in_quiet_time_with_and_without_swpc(browser, calm):
     calm.outlook(quiet(), NOW)
     with opened(browser, calm, viewport={"width": 360, "height": 700}) as page:
         expect(page.locator("#expected")).to_contain_text("not yet reached L1")
+        expect(page.locator("#outlook")).to_contain_text("without SWPC")
         expect(page.locator("#outlook .seen")).to_have_count(2)
         expect(page.locator("#outlook .whisker")).to_have_count(30)
         expect(page.locator("#chart-hp30")).to_be_visible()
@@ -132,6 +141,7 @@ def test_the_three_day_strip_in_quiet_time_with_and_without_swpc(browser, calm):
         expect(tomorrow).to_contain_text(re.compile(r"Tue 3 Mar.*SWPC watch: G4.*SWPC 6\.0"))
         expect(tomorrow).to_contain_text(f"G1{100 * days['p_g1'].iloc[0] + 1e-6:.0f}%")
         expect(page.locator("#outlook .swpc")).to_have_count(22)
+        expect(page.locator("#outlook")).not_to_contain_text("without SWPC")
         expect(page.locator(".tiles")).not_to_contain_text("No storm")
         assert "No storm" not in page.title()
         assert page.evaluate("document.documentElement.scrollWidth") == 360
