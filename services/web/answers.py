@@ -1,6 +1,5 @@
 """Tables as JSON or CSV answers, and the parameters that ask for them."""
 
-import io
 import json
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal
@@ -13,6 +12,7 @@ from geomagd.errors import InputError
 from geomagd.forecasts.table import TIME_COLUMNS
 from geomagd.services.archive.database import records
 from geomagd.services.web.backend import Backend, pieces
+from geomagd.spreadsheets import as_csv
 from geomagd.times import DAY, iso, iso_array, parse_time
 
 MAX_DAYS = 31
@@ -54,15 +54,6 @@ def spelled(table: pd.DataFrame) -> pd.DataFrame:
 
 def as_json(content: Any) -> str:
     return json.dumps(content, separators=(",", ":"), allow_nan=False)
-
-
-def as_csv(table: pd.DataFrame, header: bool = True) -> str:
-    """CSV in which no text can pass for a spreadsheet formula."""
-    texts = table.select_dtypes(exclude=["number", "bool"])
-    safe = {name: texts[name].replace(r"^(?=\s*[=+\-@])", "'", regex=True) for name in texts}
-    out = io.StringIO()
-    table.assign(**safe).to_csv(out, index=False, header=header, lineterminator="\n")
-    return out.getvalue()
 
 
 def csv_answer(table: pd.DataFrame) -> Response:

@@ -11,7 +11,7 @@ from geomagd.models.sv.field import field_at
 from geomagd.models.sv.formats import product_text
 from geomagd.observations.records import Flag, Observations, index_series
 from geomagd.services.web import middleware
-from geomagd.services.web.answers import as_csv
+from geomagd.spreadsheets import as_csv
 from geomagd.streams.messages import ObservationBatch
 from geomagd.targets import TARGETS
 from geomagd.times import HOUR, iso
