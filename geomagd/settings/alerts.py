@@ -19,7 +19,7 @@ DEFAULT_KINDS = ("storm", "kp", "shock", "blind")
 """The kinds that a route's bare level means, and that commands and the API list without being asked."""
 
 _DEFAULTS = {"moderate": (0.4, 180), "intense": (0.25, 180), "super": (0.3, 180)}
-_DEFAULTS |= dict.fromkeys(FORECAST_LEVELS["kp"], (0.4, 360))
+_DEFAULTS |= {"g1": (0.3, 360), "g2": (0.3, 360), "g3": (0.4, 360), "g4": (0.3, 360), "g5": (0.4, 360)}
 """Probability and lead in minutes, chosen on validation data (docs/guide/alerts.md)."""
 
 
