@@ -75,7 +75,7 @@ class Consumer:
     def __post_init__(self) -> None:
         names = [self.streams] if isinstance(self.streams, str) else self.streams
         self._keys = {self.bus.key(name): name for name in names}
-        self._outages = (redis.RedisError, *self.transient)
+        self._outages: tuple[type[Exception], ...] = (redis.RedisError, *self.transient)
 
     def run(self, stop: Event, between: Callable[[], None] = lambda: None) -> None:
         """`between` is called before each message, and about once a second while there is none."""

@@ -11,6 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 
 import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
 
 from geomagd.errors import GeomagdError
 from geomagd.services.context import Context
@@ -83,7 +85,10 @@ def _starts(folder: Path, socket: Path) -> bool:
         preexec_fn=end_with_parent,
     ) as trial:
         while trial.poll() is None:
-            with redis.Redis(unix_socket_path=str(socket), retry=None) as client, suppress(redis.RedisError):
+            with (
+                redis.Redis(unix_socket_path=str(socket), retry=Retry(NoBackoff(), 0)) as client,
+                suppress(redis.RedisError),
+            ):
                 client.dbsize()  # it is refused while the files load
                 trial.kill()
             time.sleep(0.01)
