@@ -64,8 +64,8 @@ def _cycles(
         for anchor in ANCHORS:
             inputs = correction_inputs(windows, anchor, simulated)
             first = equation_forecast(anchor, **{name: torch.from_numpy(x) for name, x in inputs.items()})
-            arrays = stacked(first.features), first.level + first.change.sum(dim=1), first.scale
-            found = TrainingCycles(*(values.numpy() for values in arrays), observed, weight, fold)
+            columns, equation = stacked(first.features).numpy(), (first.level + first.change.sum(1)).numpy()
+            found = TrainingCycles(columns, equation, first.scale.numpy(), observed, weight, fold)
             yield anchor, found[np.isfinite(observed).all(axis=1) & has.get(anchor, True)]
 
 

@@ -40,6 +40,7 @@ def equation_forecast(
     push = 0.25 * filled.b + 0.5 * filled.coupling + filled.root_pressure
     activity = 1.5 + _spans(push, NOW - 5, NOW + 13)
     symh, dst = terms.split(2, dim=1)
+    features: Features
     if past is None:
         level, then, features = 0 * activity, 0, {}
         scale = 4 + 1.2 * (activity + 0.04 * symh[:, :1, NOW].abs())

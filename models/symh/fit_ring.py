@@ -39,10 +39,9 @@ class RingData:
     def __init__(self, index: str, runs: WindRuns, copies: int, rng: np.random.Generator) -> None:
         inputs = []
         for copy in range(copies):
-            last, age, *rest, verdict = map(
-                torch.from_numpy, runs.steps(rng if copy else None).arrays().values()
-            )
-            inputs.append(ring_inputs(fill(last, age, verdict), *rest, verdict))
+            arrays = runs.steps(rng if copy else None).arrays()
+            last, age, hours, calendar, verdict = map(torch.from_numpy, arrays.values())
+            inputs.append(ring_inputs(fill(last, age, verdict), hours, calendar, verdict))
         self.context = torch.stack([context.transpose(1, 2) for context, _ in inputs])
         self.amplitudes = torch.stack([amplitudes for _, amplitudes in inputs])
         self.index, self.runs = index, runs

@@ -51,7 +51,8 @@ class Corrector(nn.Module):
 
     def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
         """The hidden layers' part of the error, and the log of the spread, as means over the members."""
-        return (sum(self.hidden(features).unbind()) / self.members).split(len(AHEAD), dim=1)
+        first, *others = self.hidden(features).unbind()
+        return (sum(others, first) / self.members).split(len(AHEAD), dim=1)
 
 
 def unit(anchor: str, scale: Tensor) -> Tensor:

@@ -75,7 +75,8 @@ def _fit_corrections(
 ) -> tuple[dict[str, networks.Corrector], dict[str, Any]]:
     """Each anchor's corrector, and for the card their settings and the calibration."""
     rng = np.random.default_rng(2)
-    correctors, chosen, errors = {}, {}, []
+    correctors, chosen = {}, {}
+    errors: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
     for anchor, found in track(drawn.items(), "Corrections"):
         settings = replace(_CORRECTORS[anchor], steps=40, width=16) if quick else _CORRECTORS[anchor]
         if search:

@@ -44,7 +44,8 @@ def train(
     unseen = [(observations, starts) for observations, starts in unseen if len(starts)]
     (windows, observed), held_out = _cycles(fitted), _cycles(unseen or fitted)
 
-    files, errors = {}, []
+    files: dict[str, bytes] = {}
+    errors: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
     for anchor in track(ANCHORS, "Training the served trees"):
         rows = np.flatnonzero(status.available(windows).get(anchor, np.ones(len(windows), bool)))
         rows = rows[:: 20 if quick else _STRIDES[anchor]]
@@ -66,7 +67,8 @@ def train(
 
 def _cycles(storms: Sequence[tuple[Observations, np.ndarray]]) -> Cycles:
     """Of the rows that start at the given times, those with SYM-H now and at every lead."""
-    windows, observed = [], []
+    windows: list[Windows] = []
+    observed = []
     for observations, starts in storms:
         issues = starts[np.isin(starts, observations.symh.index)] + SYMH.interval
         valid = SYMH_TARGET.valid_starts(issues)
