@@ -5,11 +5,13 @@
 with Q = -4.4 (VBs - 0.49) nT/h above 0.49 mV/m, and τ = 2.4 exp(9.74 / (4.69 + VBs)) hours.
 """
 
+from typing import Any
+
 import numpy as np
 
 
-def dynamic_pressure(density: np.ndarray, speed: np.ndarray) -> np.ndarray:
-    """Proton ram pressure in nPa, from cm⁻³ and km/s."""
+def dynamic_pressure(density: Any, speed: Any) -> Any:
+    """Proton ram pressure in nPa, from cm⁻³ and km/s. For numpy and torch alike."""
     return 1.6726e-6 * density * speed**2
 
 

@@ -14,9 +14,8 @@ LAYOUT = RnnLayout(DST_TARGET, HOURS, (DST.name,))
 
 
 class DstForecaster(RecurrentForecaster):
-    def offsets(
-        self, windows: Windows, track: np.ndarray, measured: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def offsets(self, windows: Windows, *simulation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        track, measured = simulation
         offset = baseline_offset(windows.dst, track, measured > 0)
         flagged = np.abs(offset) > FLAGGED
         return flagged, certain_part(offset, windows.dst) if flagged.any() else np.zeros_like(offset)

@@ -92,9 +92,13 @@ def wind_inputs(last: Tensor, age: Tensor, verdict: Tensor) -> WindInputs:
     in_bins = torch.cat([injection, compression, bz, b, has_bz], 1)[..., -FINE_BINS:]
     hours = injection[:, 0, -FINE_BINS - AHEAD + FINE_HOURS.start : -FINE_BINS - AHEAD + FINE_HOURS.stop]
     bursts, detail = _within_hours(in_bins, hours)
+    injection, compression, usual_compression, measured = amounts[..., :-FINE_BINS].unbind(1)
     return WindInputs(
         features[..., :-FINE_BINS],
-        *amounts[..., :-FINE_BINS].unbind(1),
+        injection,
+        compression,
+        usual_compression,
+        measured,
         newest.amin(1, keepdim=True),
         bursts,
         torch.cat([detail, torch.cat([squash(scale - 1, 0.4), 3 * (1 - trust), live], 1)[..., 0]], 1),
