@@ -1,3 +1,3 @@
 """Geomagnetic storm and secular variation forecasts. The Python interface is `geomagd.api`."""
 
-__version__ = "1.0.0"
+__version__ = "2.0.0"

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 __all__ = ["GeomagdError", "evaluate", "field", "forecast", "outlook", "plot", "read", "sv_forecast"]
 
-Readable = str | Path | pd.DataFrame | pd.Series | np.ndarray | tuple | Mapping[str, Any]
+Readable: TypeAlias = str | Path | pd.DataFrame | pd.Series | np.ndarray | tuple | Mapping[str, Any]
 """A file, a DataFrame or Series, what hapiclient returns, or pyspedas variables by name."""
 
 _note = logging.getLogger("geomagd").warning

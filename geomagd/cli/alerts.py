@@ -69,6 +69,6 @@ def measure(*, split: Literal["test", "validation"] = "test", data: Data = None,
         run_rules(rules, item, live_batches(models, item.observations), outlooks(outlook, item))
         for item in track(found, "Measuring")
     ]
-    print(f"# Alerts on {split} data, from {', '.join(model.name for model in (*models, outlook))}")
+    print(f"# Alerts on {split} data, from {', '.join(model.name for model in models)} and {outlook.name}")
     for title, table in score_tables(outcomes).items():
         print(f"\n## {title}\n\n{markdown_table(table, 1)}", end="")

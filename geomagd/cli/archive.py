@@ -107,7 +107,7 @@ def status(
         cycle = newest.newest_cycle(connection, replay, settings, now)
         found = state.status(connection, replay, bus, cycle, now, everything)
         outlook = present_outlook(connection, replay, cycle).answer(found.mode) if everything else None
-    url = daemon and daemon["url"]
+    url = daemon["url"] if daemon else None
     if not (daemon or settings.redis_url):
         found.reasons = ["the daemon is not running", *found.reasons[:-1]]
     if as_json:

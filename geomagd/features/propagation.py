@@ -51,7 +51,7 @@ def parcels(wind: pd.DataFrame, start: int, minutes: int) -> Parcels:
     radial = np.where(np.isnan(radial), values[:, CHANNELS.index("speed")], radial)
     speed = _travel_speed(radial, values[:, CHANNELS.index("b")])
     travel = np.minimum(np.rint(wind["distance"].to_numpy()[row] / speed / MINUTE), MAX_TRAVEL)
-    return Parcels(values, np.arange(minutes) + travel.astype(np.int64), np.isfinite(values).any(axis=1))
+    return Parcels(values, np.arange(minutes) + travel.astype(np.int64), np.isfinite(values).sum(axis=1) > 0)
 
 
 def _travel_speed(measured: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -29,7 +29,7 @@ def plot_explanations(storm: ExplainedStorm) -> Figure:
 
     figure = new_figure(11, 7 + 2 * len(kinds))
     panels = [[name] * len(kinds) for name in ("forecast", "wind", *kinds)]
-    axes = figure.subplot_mosaic([*panels, [f"{kind} shares" for kind in kinds]])
+    axes: dict[str, Axes] = figure.subplot_mosaic([*panels, [f"{kind} shares" for kind in kinds]])
     _forecast(axes["forecast"], storm)
     _wind(axes["wind"], storm.wind, colours)
     for kind, parts in kinds.items():

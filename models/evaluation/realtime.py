@@ -86,7 +86,8 @@ def _figures(rows: pd.DataFrame) -> dict[str, float]:
 
 def _ratios(model: Forecaster, data: Path) -> pd.DataFrame:
     """Training stretches count too, since the aim is never to be worse than persistence for long."""
-    groups, months = {}, []
+    groups: dict[tuple[str, str], pd.DataFrame] = {}
+    months = []
     for stretch in list_stretches(data):
         observations = stretch.read()
         versions = {stretch.name: observations}

@@ -80,7 +80,7 @@ def shapley(forecaster: Explainable, windows: Windows) -> tuple[np.ndarray, np.n
     means = forecaster.means(quietened(windows, _members(distinct))).astype(np.float64)
     limits = TARGETS[forecaster.target].index.limits
     means = np.clip(means, *limits).reshape(len(distinct), len(windows), -1)[places]
-    return means[0], sum(mean[..., None] * weights for mean, weights in zip(means, _weights(), strict=True))
+    return means[0], np.cumsum(means[..., None] * _weights()[:, None, None], axis=0)[-1]  # in one order
 
 
 def quietened(windows: Windows, measured: np.ndarray) -> Windows:

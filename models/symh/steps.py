@@ -50,7 +50,9 @@ class WindSteps:
             "last": last,
             "age": age,
             "hours": self.hours,
-            "calendar": np.stack([*waves(*angles), dipole_tilt(*angles) / 33], axis=1, dtype=np.float32),
+            "calendar": np.stack(
+                [*waves(*angles), dipole_tilt(angles[0], angles[1]) / 33], axis=1, dtype=np.float32
+            ),
             "verdict": np.stack([self.density.scale, self.density.trust], axis=1),
         }
 

@@ -1,6 +1,7 @@
 """What the forecasts had to go on, in plain words."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from pydantic import BaseModel
 from sqlalchemy import Connection, func, select
@@ -41,7 +42,7 @@ def report(connection: Connection, replay: bool, status: Status) -> InputReport:
     if not replay:
         return InputReport(faults=meanings(statuses))
     now, wind = parse_time(status.now), tables.wind.c
-    counts = [sum(func.count(wind[name]) for name in names) for names, _ in _CHANNELS.values()]
+    counts: list[Any] = [sum(func.count(wind[name]) for name in names) for names, _ in _CHANNELS.values()]
     query = select(*counts).where(wind.replay == replay, wind.time.between(now - _RECORDED, now))
     has = dict(zip(_CHANNELS, connection.execute(query).one(), strict=True))
     unrecorded = [name for name, count in has.items() if not count]

@@ -27,15 +27,16 @@ class PresentOutlook:
 
     def answer(self, mode: schemas.Mode) -> schemas.Outlook:
         rows = records(self.table)
-        return schemas.Outlook(
-            mode=mode,
-            stale=self.stale,
-            issue_time=self.issue,
-            swpc_issue_time=self.swpc_issue,
-            windows=[row for row in rows if row["target"] != KP_DAY.name],
-            days=[row for row in rows if row["target"] == KP_DAY.name],
-            watches=self.watches,
-        )
+        fields = {
+            "mode": mode,
+            "stale": self.stale,
+            "issue_time": self.issue,
+            "swpc_issue_time": self.swpc_issue,
+            "windows": [row for row in rows if row["target"] != KP_DAY.name],
+            "days": [row for row in rows if row["target"] == KP_DAY.name],
+            "watches": self.watches,
+        }
+        return schemas.Outlook.model_validate(fields)
 
 
 def present_outlook(connection: Connection, replay: bool, cycle: NewestCycle) -> PresentOutlook:

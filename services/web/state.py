@@ -1,6 +1,7 @@
 """The present state of an installation, for the page, the probes, the metrics and `geomagd status`."""
 
 from contextlib import suppress
+from typing import Any
 
 import pandas as pd
 from redis import RedisError
@@ -34,23 +35,24 @@ def status(
     indices = INDICES if everything else INDICES.defaults()
     observed = {name: _observed(connection, replay, INDICES[name], cycle.now) for name in indices}
     official = reading.official(connection, replay, cycle.now - WATCH_LIFE, cycle.now + 1)
-    found = Status(
-        version=__version__,
-        mode=mode(replay),
-        now=cycle.now,
-        ready=False,
-        reasons=cycle.faults,
-        stale=bool(cycle.faults),
-        issue_time=cycle.issue,
-        forecast_age_seconds=cycle.age(cycle.issue),
-        data_age_seconds=cycle.age(cycle.wind),
-        forecasts={name: _brief(TARGETS[name], rows[name]) for name in TARGETS.defaults() if name in rows},
-        observed={name: value for name, value in observed.items() if value},
-        watches=schemas.watches(watches_in_force(official.watches, cycle.now)),
-        alerts=store.active(connection, replay, kinds=None if everything else DEFAULT_KINDS),
-        outbox=store.outbox_depth(connection, replay),
-        sv=_sv(connection, now),
-    )
+    fields = {
+        "version": __version__,
+        "mode": mode(replay),
+        "now": cycle.now,
+        "ready": False,
+        "reasons": cycle.faults,
+        "stale": bool(cycle.faults),
+        "issue_time": cycle.issue,
+        "forecast_age_seconds": cycle.age(cycle.issue),
+        "data_age_seconds": cycle.age(cycle.wind),
+        "forecasts": {name: _brief(TARGETS[name], rows[name]) for name in TARGETS.defaults() if name in rows},
+        "observed": {name: value for name, value in observed.items() if value},
+        "watches": schemas.watches(watches_in_force(official.watches, cycle.now)),
+        "alerts": store.active(connection, replay, kinds=None if everything else DEFAULT_KINDS),
+        "outbox": store.outbox_depth(connection, replay),
+        "sv": _sv(connection, now),
+    }
+    found = Status.model_validate(fields)
     try:
         _add_health(found, bus, now)
     except RedisError:
@@ -62,7 +64,7 @@ def status(
 def _brief(target: Target, rows: pd.DataFrame) -> ForecastBrief:
     """The nearest lead; and of the intervals that have not ended, the worst and the highest chances."""
     index = target.index
-    listed = [row | {"level": index.level(row["value"])} for row in records(rows)]
+    listed: list[dict[str, Any]] = [row | {"level": index.level(row["value"])} for row in records(rows)]
     ahead = [row for row in listed if row["lead_minutes"] > 0] or listed
     chances = {
         name: max(known)
@@ -70,7 +72,7 @@ def _brief(target: Target, rows: pd.DataFrame) -> ForecastBrief:
         if (known := [row[f"p_{name}"] for row in ahead if row[f"p_{name}"] is not None])
     }
     peak = max(ahead, key=lambda row: index.storminess(row["value"]))
-    return ForecastBrief(**listed[0], first=listed[0], peak=peak, chances=chances)
+    return ForecastBrief.model_validate(listed[0] | {"first": listed[0], "peak": peak, "chances": chances})
 
 
 def _observed(connection: Connection, replay: bool, index: Index, now: float) -> LevelledValue | None:

@@ -68,7 +68,7 @@ def fill(wind: np.ndarray, hours: np.ndarray) -> FilledWind:
 def calendar(times: np.ndarray) -> list[np.ndarray]:
     """Season and time of day as sines and cosines, and the dipole's tilt to the Sun, at most 1."""
     angles = [angle.astype(np.float32) for angle in phases(times, 365.2422)]
-    return [*waves(*angles), dipole_tilt(*angles, (0.7, 2.96, 0.3, 4.4))]
+    return [*waves(*angles), dipole_tilt(angles[0], angles[1], (0.7, 2.96, 0.3, 4.4))]
 
 
 def ring_inputs(steps: WindSteps, wind: FilledWind) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:

@@ -72,7 +72,6 @@ def test_the_served_inputs_are_the_papers(data):
 
 
 @pytest.mark.parametrize("anchor", HIDDEN)
-@pytest.mark.filterwarnings("ignore:The set_.* function:PendingDeprecationWarning")  # shap, on import
 def test_treeshap_covers_the_whole_forecast_and_agrees_with_the_shap_package(model, anchor):
     import shap
 
