@@ -73,8 +73,9 @@ def measure(data: Path, _scratch: Path) -> dict[str, float]:
     for at in range(CYCLES):
         values = []
         for models, taken in zip((shipped, eager), seconds, strict=True):
+            window = windows[at : at + 1]  # one for all models, as in the worker
             started = time.perf_counter()
-            tables = [model.forecast(windows[at : at + 1], explain=True) for model in models]
+            tables = [model.forecast(window, explain=True) for model in models]
             taken.append(time.perf_counter() - started)
             values.append(np.concatenate([table["value"] for table in tables]))
         np.testing.assert_allclose(*values, atol=0.05)

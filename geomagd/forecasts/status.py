@@ -1,6 +1,8 @@
 """The `inputs` and `status` of a forecast, read off its window."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 
@@ -32,11 +34,13 @@ MEANINGS = {
 """Each word of a `status`, for people."""
 
 
-def available(windows: Windows) -> dict[str, np.ndarray]:
+@lru_cache(maxsize=1)  # every model asks about the same windows
+def available(windows: Windows) -> Mapping[str, np.ndarray]:
     """For each kind of input, which cycles have it."""
     wind = np.isfinite(windows.measured[:, -FRESH_BINS:]).any(axis=1)
     return {
         "field": wind[:, BZ],
+        "vector": wind[:, B] & wind[:, BY],
         "speed": wind[:, SPEED],
         "density": wind[:, DENSITY],
     } | {
@@ -47,22 +51,28 @@ def available(windows: Windows) -> dict[str, np.ndarray]:
 
 def describe(windows: Windows, indices: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
     """`inputs` and `status` for a model that reads the solar wind and the named indices."""
+    has, faults = available(windows), _wind_faults(windows).copy()
+    if DST.name in indices and not has[DST.name].all():
+        stale = ~has[DST.name] & np.isfinite(windows.dst).any(axis=1)
+        faults[stale] = [with_fault(status, "stale_dst") for status in faults[stale]]
+    return labels({name: has[name] for name in ("field", "speed", "density", *indices)}, "none"), faults
+
+
+@lru_cache(maxsize=1)
+def _wind_faults(windows: Windows) -> np.ndarray:
     has = available(windows)
-    vector = np.isfinite(windows.measured[:, -FRESH_BINS:, [B, BY]]).any(axis=1).all(axis=1)
     faults = {
         "no_field": ~has["field"],
-        "partial_field": has["field"] & ~vector,
-        "no_plasma": ~has["speed"] & ~has["density"],
+        "partial_field": has["field"] & ~has["vector"],
+        "no_plasma": ~(has["speed"] | has["density"]),
         "partial_plasma": has["speed"] ^ has["density"],
-        "suspect_field": windows.flags & Flag.FIELD_SUSPECT > 0,
-        "suspect_plasma": windows.flags & Flag.PLASMA_SUSPECT > 0,
+        "suspect_field": windows.flags & Flag.FIELD_SUSPECT.value > 0,
+        "suspect_plasma": windows.flags & Flag.PLASMA_SUSPECT.value > 0,
         "suspect_density": has["density"] & (judge_density(windows).trust < SUSPECT),
-        "fallback_source": windows.flags & (Flag.FIELD_FALLBACK | Flag.PLASMA_FALLBACK) > 0,
+        "fallback_source": windows.flags & (Flag.FIELD_FALLBACK.value | Flag.PLASMA_FALLBACK.value) > 0,
         "short_history": np.isfinite(windows.hourly[:, -48:, BZ]).sum(axis=1) < MIN_HISTORY_HOURS,
-        "stale_dst": (DST.name in indices) & ~has[DST.name] & np.isfinite(windows.dst).any(axis=1),
     }
-    inputs = {name: has[name] for name in ("field", "speed", "density", *indices)}
-    return labels(inputs, "none"), labels(faults, "ok")
+    return labels(faults, "ok")
 
 
 def with_fault(status: str, fault: str) -> str:
@@ -70,10 +80,8 @@ def with_fault(status: str, fault: str) -> str:
     return fault if status == "ok" else f"{status}+{fault}"
 
 
-def labels(masks: dict[str, np.ndarray], otherwise: str) -> np.ndarray:
-    codes = np.stack(list(masks.values()), axis=1) @ (1 << np.arange(len(masks)))
-    seen, where = np.unique(codes, return_inverse=True)
-    texts = [
-        "+".join(name for bit, name in enumerate(masks) if code >> bit & 1) or otherwise for code in seen
-    ]
-    return np.array(texts, dtype=object)[where]
+def labels(masks: Mapping[str, np.ndarray], otherwise: str) -> np.ndarray:
+    """For each cycle the names of the masks that hold, joined by `+`."""
+    rows = list(zip(*(mask.tolist() for mask in masks.values()), strict=True))
+    texts = {row: "+".join(compress(masks, row)) or otherwise for row in set(rows)}
+    return np.array([texts[row] for row in rows], object)

@@ -25,6 +25,7 @@ COLUMNS = (*CSV_COLUMNS, "explanation")
 
 _INTEGERS = (*TIME_COLUMNS, "lead_minutes")
 _FLOATS = ("value", *QUANTILES, *PROBABILITIES)
+_ROUNDING = np.array([[1000.0 if name in PROBABILITIES else 100.0] for name in _FLOATS])
 _TEXTS = ("target", "model", "inputs", "status", "explanation")
 _INDEX = pd.Index(COLUMNS)
 _PLACES = [_INDEX.get_indexer(names) for names in (_INTEGERS, _FLOATS, _TEXTS)]
@@ -52,9 +53,7 @@ def forecast_table(
     floats = np.full((len(_FLOATS), len(start)), np.nan)
     for name, values in numbers.items():
         floats[_FLOATS.index(name)] = values[known]
-    probabilities = slice(-len(PROBABILITIES), None)
-    floats[probabilities] = floats[probabilities].round(3)
-    floats[: probabilities.start] = floats[: probabilities.start].round(2)
+    floats = np.rint(floats * _ROUNDING) / _ROUNDING
     floats += 0.0  # turns -0.0 into 0.0, which a database would do anyway
     texts = np.empty((len(_TEXTS), len(start)), object)
     texts[0], texts[1], texts[2], texts[3] = target, model, inputs[cycle], status[cycle]

@@ -28,7 +28,7 @@ class Calibration:
 
     def quantiles(self, group: np.ndarray | int, mean: np.ndarray, spread: np.ndarray) -> np.ndarray:
         """Quantiles at `LEVELS` along a new last axis. They cannot cross."""
-        position = np.interp(np.nan_to_num(mean), self.knots, np.arange(len(self.knots)))
+        position = np.interp(np.fmax(mean, self.knots[0]), self.knots, np.arange(len(self.knots)))
         low = position.astype(int)
         high = np.minimum(low + 1, len(self.knots) - 1)
         share = (position - low)[..., None]
