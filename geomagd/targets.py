@@ -57,6 +57,8 @@ class Index:
     """The newest live value covers only part of its interval, and will be revised."""
     stand_in: str | None = None
     """The index that takes its place where it is missing."""
+    impulse: float | None = None
+    """The rise within two intervals that confirms a shock's arrival, if it is fine enough to show one."""
     default: bool = True
     """Commands and routes that list every index include it without being asked."""
 
@@ -99,6 +101,8 @@ class Target:
     max_span: int = DAY
     """Solar wind that is averaged over more seconds than this gives no forecast."""
     baselines: tuple[str, ...] = ("persistence",)
+    official: Literal["geospace", "swpc"] | None = None
+    """The forecast of SWPC's that it is verified beside: the Geospace model's, or the 3-day forecast."""
     model: str = "default"
     """The shipped model or baseline that serves until the user chooses another."""
     default: bool = True
@@ -163,6 +167,7 @@ SYMH = INDICES.add(
         variability=DST.variability,
         on_grid=False,
         stand_in=DST.name,
+        impulse=10.0,
         credit=DST.credit,
     )
 )
@@ -213,6 +218,7 @@ DST_TARGET = TARGETS.add(
         description="the last finished UTC hour and the next six",
         lead_step=HOUR,
         baselines=("persistence", "obrien"),
+        official="geospace",
     )
 )
 SYMH_TARGET = TARGETS.add(
@@ -251,6 +257,7 @@ KP_OUTLOOK = TARGETS.add(
         leads=tuple(range(KP.interval, 4 * DAY + 1, KP.interval)),  # those beyond the third day are left out
         description="each 3-hour window to the end of the third UTC day after the issue's",
         lead_step=DAY,
+        official="swpc",
         default=False,
     )
 )
@@ -265,6 +272,7 @@ KP_DAY = TARGETS.add(
         description="the three UTC days after the issue's",
         lead_step=DAY,
         statistic="max",
+        official="swpc",
         default=False,
     )
 )

@@ -14,15 +14,13 @@ from geomagd.services.alerts.records import Alert, RuleState
 from geomagd.services.alerts.rules import Rules
 from geomagd.settings.alerts import FORECAST_LEVELS, KINDS
 from geomagd.streams.messages import ForecastBatch
-from geomagd.targets import INDICES, SYMH, TARGETS, Target
+from geomagd.targets import INDICES, TARGETS, Index, Target
 from geomagd.times import DAY, HOUR, MINUTE
 
 EVENT_GAP = DAY
 """Crossings of a level that are closer together than this are one event."""
 RELAPSE = 12 * HOUR
 """An all-clear was early if the kind's lowest level is observed within this time."""
-IMPULSE = 10.0
-"""The rise of SYM-H in nT, within 10 minutes, that confirms a shock."""
 IMPULSE_SEARCH = 30 * MINUTE
 
 
@@ -117,18 +115,18 @@ def message_counts(outcomes: Sequence[PeriodAlerts]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns).astype({columns[-1]: "Int64"})
 
 
-def shock_scores(outcomes: Sequence[PeriodAlerts]) -> dict[str, object]:
-    """Shock notices against the steepest rise of SYM-H near the announced arrival."""
+def shock_scores(outcomes: Sequence[PeriodAlerts], index: Index) -> dict[str, object]:
+    """Shock notices against the steepest rise of `index` near the announced arrival."""
     errors, leads, notices = [], [], 0
     for outcome in outcomes:
-        symh = outcome.period.observations.symh
-        rise = symh - symh.reindex(symh.index - 2 * SYMH.interval).to_numpy()
-        step = symh.diff()
+        values = outcome.period.observations.indices[index.name]
+        rise = values - values.reindex(values.index - 2 * index.interval).to_numpy()
+        step = values.diff()
         for alert in outcome.alerts:
             if alert.kind == "shock" and (arrival := alert.content.onset):
                 notices += 1
                 near = slice(arrival - IMPULSE_SEARCH, arrival + IMPULSE_SEARCH)
-                if rise.loc[near].max() >= IMPULSE:
+                if rise.loc[near].max() >= index.impulse:
                     began = step.loc[near].idxmax()
                     errors.append((arrival - began) / MINUTE)
                     leads.append((began - alert.issue_time) / MINUTE)
@@ -155,8 +153,8 @@ def score_tables(outcomes: Sequence[PeriodAlerts]) -> dict[str, pd.DataFrame]:
         pairs = [(each, level) for each in targets if each.index.name in known for level in each.index.levels]
         tables[f"{title}: warnings"] = pd.DataFrame([level_scores(members, *pair) for pair in pairs])
         tables[f"{title}: messages"] = message_counts(members)
-        if SYMH.name in known:
-            tables[f"{title}: shocks"] = pd.DataFrame([shock_scores(members)])
+        if timing := [index for name, index in INDICES.items() if name in known and index.impulse]:
+            tables[f"{title}: shocks"] = pd.DataFrame([shock_scores(members, timing[0])])
     return tables
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from geomagd.services.alerts import wording
 from geomagd.services.alerts.records import Alert, AlertText, Expectation, RuleState, StormDay
 from geomagd.settings.alerts import AlertSettings, HoldRule, WatchRule
-from geomagd.targets import G_LEVELS, QUIET
+from geomagd.targets import G_LEVELS, KP_DAY, QUIET
 from geomagd.times import DAY, HOUR
 
 OLDEST_OUTLOOK = 12 * HOUR
@@ -120,7 +120,7 @@ def _text(sources: list[tuple[Expectation, StormDay]]) -> AlertText:
         "Why": " ".join(its.why for _, its in sources).strip(),
         "Next": "a warning follows if the storm shows in the solar wind. A watch has no all-clear.",
     }
-    target = None if day.probability is None else "kp_day"
+    target = None if day.probability is None else KP_DAY.name
     return AlertText(
         _headline(first, day), wording.paragraphs(lines), target, day.start, day.probability, day.start + DAY
     )

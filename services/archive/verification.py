@@ -12,7 +12,7 @@ from geomagd.forecasts import pairing, scores
 from geomagd.services.archive import reading, tables
 from geomagd.services.archive.database import frame, insert_new
 from geomagd.streams.messages import BASELINE_COLUMNS, VERIFIED_EVERY
-from geomagd.targets import DST_TARGET, KP, TARGETS, Target
+from geomagd.targets import KP, TARGETS, Target
 from geomagd.times import DAY, HOUR
 
 WINDOW = 27 * DAY
@@ -149,11 +149,11 @@ def _papers(published: pd.DataFrame, ours: pd.DataFrame) -> Iterator[_Entrant]:
 
 def _swpc(connection: Connection, replay: bool, target: Target, ours: pd.DataFrame) -> Iterator[_Entrant]:
     """SWPC's own forecast of the same rows, as it was first seen."""
-    if target is DST_TARGET and not replay:
+    if target.official == "geospace" and not replay:
         coming = ours.loc[ours["lead"] == 60, "valid_start"]
         hours = _geospace_hours(connection, int(ours["valid_start"].min()))
         yield _Entrant("geospace", "official", "geospace", _value(coming.map(hours)))
-    elif target.index is KP and not target.default:
+    elif target.official == "swpc":
         issues = ours["issue_time"]
         issued = reading.official(connection, replay, issues.min() - 4 * DAY, issues.max() + 1).forecasts
         yield _Entrant("swpc", "official", "swpc", _value(_three_day_forecast(issued, target, ours)))

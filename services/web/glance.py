@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from geomagd.services.web.schemas import Watch
 from geomagd.services.web.state_schemas import LevelledForecast, LevelledValue, Status
+from geomagd.settings.alerts import FORECAST_LEVELS
 from geomagd.targets import G_LEVELS, INDICES, QUIET, TARGETS, Index
 from geomagd.times import HOUR
 
@@ -79,7 +80,7 @@ def _doubt(status: Status) -> tuple[int | None, str] | None:
         return WARNING, "Storm possible"
     if any(_seconds(watch.day) < _seconds(status.now) + horizon() for watch in status.watches):
         return WARNING, "Storm watch in force"
-    if any(alert.kind in ("storm", "kp") for alert in status.alerts):
+    if any(alert.kind in FORECAST_LEVELS for alert in status.alerts):
         return WARNING, "Warning still in force"
     if any("no_field" in brief.status for brief in briefs):
         return None, "Uncertain: no Bz"

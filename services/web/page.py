@@ -17,12 +17,12 @@ from geomagd.services.archive import reading
 from geomagd.services.archive.database import records
 from geomagd.services.web import glance, inputs, page_series
 from geomagd.services.web.backend import AppBackend
-from geomagd.services.web.outlook import present_outlook
+from geomagd.services.web.outlook import present_outlook, windows_and_days
 from geomagd.services.web.page_series import columns, listed
 from geomagd.services.web.state_schemas import Status
 from geomagd.services.web.sv import newest_product
 from geomagd.settings.alerts import DEFAULT_KINDS
-from geomagd.targets import INDICES, KP_DAY, KP_OUTLOOK, TARGETS, Index, Target
+from geomagd.targets import INDICES, KP_OUTLOOK, TARGETS, Index, Target
 from geomagd.times import DAY
 
 router = APIRouter(prefix="/page")
@@ -104,15 +104,14 @@ def outlook(backend: AppBackend) -> Response:
     """The three-day strip: the outlook, and what has been observed of today."""
     cycle = backend.newest_cycle()
     found, today = backend.read(present_outlook, cycle), int(cycle.now) // DAY * DAY
-    rows, index = _opened(found.table), KP_OUTLOOK.index.name
+    index = KP_OUTLOOK.index.name
     content = {
         "index": index,
         "now": cycle.now,
         "issue_time": found.issue,
         "stale": found.stale,
         "faults": inputs.meanings(found.table["status"][-1:]),
-        "windows": [row for row in rows if row["target"] != KP_DAY.name],
-        "days": [row for row in rows if row["target"] == KP_DAY.name],
+        **windows_and_days(_opened(found.table)),
         "watches": [watch.model_dump() for watch in found.watches],
         "observed": backend.read(page_series.index_columns, index, today, int(cycle.now)),
     }

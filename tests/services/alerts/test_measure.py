@@ -47,6 +47,7 @@ def test_a_shock_is_confirmed_and_timed_by_the_sudden_impulse():
     for rise in (30.0, 5.0):
         symh = index_series(pd.Series(np.where(times >= START + 20 * MINUTE, rise, 0), times))
         period = ScoredPeriod(("storms",), Observations(indices={"symh": symh}), times[0], times[-1])
-        scores.append(measure.shock_scores([measure.run_rules(rules(), period, [jump()])]))
+        tables = measure.score_tables([measure.run_rules(rules(), period, [jump()])])
+        scores.append(tables["1 storms, 0 days: shocks"].iloc[0])
     assert [score["Confirmed"] for score in scores] == [1, 0]
     assert (scores[0]["Median warning, min"], scores[0]["Median arrival error, min"]) == (20, 1)
