@@ -72,8 +72,7 @@ def current(
 
 
 def find(connection: Connection, alert_id: str) -> dict[str, Any] | None:
-    """An alert, or a CAP renewal of an active one. Its references say when each was `published`."""
-    alert_id, count = cap.split_renewal(alert_id)
+    """An alert. Its references say when each was `published`."""
     alert = next(iter(_read(connection, _ALERTS.where(alerts.c.id == alert_id))), None)
     if alert is None:
         return None
@@ -81,11 +80,17 @@ def find(connection: Connection, alert_id: str) -> dict[str, Any] | None:
     published = {item["id"]: item["published"] for item in earlier}
     for item in alert["references"]:
         item["published"] = published.get(item["id"], item["issue_time"])
-    if not count:
+    return alert
+
+
+def find_for_cap(connection: Connection, cap_id: str, now: float) -> dict[str, Any] | None:
+    """An alert, or a renewal of an active one that has fallen due by `now`."""
+    alert_id, count = cap.split_renewal(cap_id)
+    alert = find(connection, alert_id)
+    if alert is None or not count:
         return alert
-    judged = connection.scalar(select(states.c.updated).where(states.c.run == LIVE)) or 0
     stands = alert_id in [each["id"] for each in active(connection, False)]
-    return cap.renewal(alert, count) if stands and count <= cap.renewals_due(alert, judged) + 1 else None
+    return cap.renewal(alert, count) if stands and count <= cap.renewals_due(alert, now) else None
 
 
 def outbox_depth(connection: Connection, replay: bool | None = None) -> dict[str, int]:

@@ -69,7 +69,7 @@ def cap_message(
 ) -> Response:
     """One alert in the Common Alerting Protocol 1.2."""
     with backend.engine.connect() as connection:
-        alert = store.find(connection, id)
+        alert = store.find_for_cap(connection, id, backend.clock())
     if alert is None:
         raise HTTPException(404, "no such alert")
     return Response(cap.cap_message(alert, backend.settings.alerts.sender), media_type=CAP)

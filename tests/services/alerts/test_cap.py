@@ -72,9 +72,9 @@ def test_a_warning_is_dated_when_it_is_sent_and_renewed_before_it_expires(site):
     (listed,) = (
         alert["id"] for alert in site.ask(store.current, False, site.now) if "renewal" in alert["id"]
     )
-    renewal = site.ask(store.find, listed)
+    renewal = site.ask(store.find_for_cap, listed, site.now)
     assert fields(renewal, "msgType", "expires") == ["Update", "2020-03-02T19:07:00-00:00"]
     assert fields(renewal, "references")[0].endswith(",".join(fields(second, "identifier", "sent")))
     assert capvalidator.check_schema(cap_message(renewal, "ops")).passed
-    assert not site.ask(store.find, f"{second['id']}-renewal-9")
-    assert not site.ask(store.find, f"{first['id']}-renewal-1")
+    assert not site.ask(store.find_for_cap, f"{second['id']}-renewal-2", site.now)
+    assert not site.ask(store.find_for_cap, f"{first['id']}-renewal-1", site.now)
