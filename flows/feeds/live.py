@@ -187,10 +187,17 @@ def _with_news(known: Official, seen: Official, now: float) -> Official:
 
 
 def _difference(now: Observations, before: Observations) -> Observations:
-    def changed(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
+    """What is new or revised. An index whose newest value is unfinished always brings its last two."""
+
+    def changed(new: pd.DataFrame, old: pd.DataFrame, last: int = 0) -> pd.DataFrame:
         values, earlier = new.to_numpy(float), old.reindex(new.index).to_numpy(float)
         same = np.isclose(values, earlier, rtol=0, atol=1e-4, equal_nan=True)
-        return new[~(same.all(axis=1) if same.ndim == 2 else same)]
+        differs = ~(same.all(axis=1) if same.ndim == 2 else same)
+        differs[max(len(differs) - last, 0) :] = differs.any()
+        return new[differs]
 
-    indices = {name: changed(values, before.indices[name]) for name, values in now.indices.items()}
+    indices = {
+        name: changed(values, before.indices[name], 2 if INDICES[name].published_unfinished else 0)
+        for name, values in now.indices.items()
+    }
     return Observations(changed(now.wind, before.wind), indices, now.spans)

@@ -17,13 +17,14 @@ LATEST = 1.5 * HOUR
 
 
 def finished_values(observations: Observations, now: float) -> list[IndexValue]:
-    """The newest value of each index that needs no forecast cycle to tell whether it is finished."""
+    """Each index's newest finished value, and those just before it: a feed can bring several at once."""
     found = []
     for name, values in observations.indices.items():
         index = INDICES[name]
-        ended = values[values.index + index.interval <= now]
-        if len(ended) and not index.published_unfinished:
-            found.append(IndexValue(index, int(ended.index[-1]), float(ended.iloc[-1])))
+        finished = (values.iloc[:-1] if index.published_unfinished else values).loc[: now - index.interval]
+        if len(finished):
+            since = min(finished.index[-1], now - index.interval - LATEST)
+            found += [IndexValue(index, start, value) for start, value in finished.loc[since:].items()]
     return found
 
 
@@ -41,6 +42,7 @@ def strongest(values: Sequence[IndexValue], scale: str, now: int) -> tuple[str, 
 def announce(state: RuleState, values: Sequence[IndexValue], now: int) -> list[Alert]:
     """A message for each rise in level. Indices with one scale describe one storm, in one episode."""
     alerts = []
+    newest = {each.index.name: each for each in sorted(values, key=lambda each: each.start)}
     for scale in FORECAST_LEVELS:
         key, (level, value) = f"observed:{scale}", strongest(values, scale, now)
         if value is None:
@@ -52,7 +54,8 @@ def announce(state: RuleState, values: Sequence[IndexValue], now: int) -> list[A
             state.episodes[key].ends = max(ends, state.episodes[key].ends or 0)
         if episode := state.episodes.get(key):
             height = f"{wording.name(episode.peak)} was observed"
-            episode.present = f"{height}; the latest is {describe(value)}"
+            _, latest = strongest([*newest.values()], scale, now)
+            episode.present = f"{height}; the latest is {describe(latest or value)}"
     return alerts
 
 

@@ -61,6 +61,15 @@ class Rules:
         state.expire(int(now))
         return observed.announce(state, values, int(now)) if self.settings.observed.enabled else []
 
+    def observe_feeds(self, state: RuleState, values: list[IndexValue], now: float) -> list[Alert]:
+        """The same for values straight from their feeds.
+
+        Only a cycle knows the offset of a quick-look index, so that waits for one unless none is coming.
+        """
+        if "blind" not in state.episodes or now - (state.time or 0) <= self.stale_minutes * MINUTE:
+            values = [each for each in values if not each.index.published_unfinished]
+        return self.observe(state, values, now)
+
     def notice(self, state: RuleState, product: str, sentence: str, now: float) -> list[Alert]:
         """Tell, once, how the main field forecast `product` fared against the source that replaces it."""
         if product in state.noticed or not self.settings.sv.enabled:

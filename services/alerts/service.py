@@ -49,7 +49,7 @@ class Alerter:
                     self._change(run, lambda state, now: rules.expect(state, messages, now))
                 # Cycles carry these too, but there are none while the solar wind feed is down.
                 if run == LIVE and (values := observed.finished_values(observations, self.context.clock())):
-                    self._change(run, lambda state, now: rules.observe(state, values, now))
+                    self._change(run, lambda state, now: rules.observe_feeds(state, values, now))
             case SvProduct(content) if json.loads(content).get("previous_score"):
                 from geomagd.models.sv.product import Product  # late: it is large, and seldom needed
 

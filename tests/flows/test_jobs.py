@@ -1,5 +1,6 @@
 """The live jobs under a stepped clock, on a real stream server. No worker answers them."""
 
+import json
 import logging
 from contextlib import ExitStack
 
@@ -79,6 +80,18 @@ def test_a_density_that_was_distrusted_does_not_come_back_from_the_weeks_file(st
     run(clock, 1, jobs.inputs["wind"], jobs.wind)
     density = published(ingester.bus, "observations", ObservationBatch)[0].observations.wind["density"]
     assert density.loc[: NOW - HOUR - 1].notna().all() and density.loc[NOW - HOUR :].isna().all()
+
+
+def test_a_new_hour_of_dst_goes_out_with_the_hour_that_it_finishes(start, server, clock):
+    jobs, ingester = start()
+    for hours in (2, 3):
+        rows = [{"time_tag": iso((NOW // HOUR - 2 + n) * HOUR)[:-1], "dst": -60 - n} for n in range(hours)]
+        server.serve("swpc_dst", json.dumps(rows).encode())
+        run(clock, 5, jobs.inputs["dst"])
+    assert published(ingester.bus, "observations", ObservationBatch)[-1].observations.dst.tolist() == [
+        -61,
+        -62,
+    ]
 
 
 def test_a_slow_clock_is_logged_once_and_shared(start, server, clock, caplog):

@@ -176,6 +176,27 @@ def test_kp_is_told_with_no_solar_wind_but_not_from_the_past_or_unfinished(site)
         assert told(site, "observed") == expected
 
 
+def measured(name, start, *values):
+    times = start + INDICES[name].interval * np.arange(len(values))
+    return ObservationBatch("live", 0.0, Observations(indices={name: index_series(pd.Series(values, times))}))
+
+
+def test_a_peak_is_told_though_a_calmer_value_came_with_it(site):
+    site.alerter().handle(measured("hp30", START - 3 * HOUR, 9.0, 2.0, 2.0, 2.0, 7.0, 3.0))
+    assert told(site, "observed") == [("warning", "g3")]
+    assert "the latest is Hp30 3.0" in present(site, "observed")[0]
+
+
+def test_dst_is_told_from_its_feed_only_while_no_cycles_come(site):
+    alerter = site.alerter(blind={"grace_minutes": 0})
+    dst = measured("dst", START - 2 * HOUR, -120.0, -300.0)  # the last is unfinished
+    alerter.handle(dst)
+    assert not told(site, "observed")
+    alerter.apply_clock()
+    alerter.handle(dst)
+    assert told(site, "observed") == [("warning", "intense")]
+
+
 def test_the_late_cycles_of_a_cold_start_raise_nothing(site):
     past = seen(batch([INTENSE | G1] * 4, "live", start=START - DAY, status="late"), dst=[-200] * 4)
     site.alerter().handle(past)
