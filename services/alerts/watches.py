@@ -72,8 +72,12 @@ def announce(state: RuleState, rule: WatchRule, now: int) -> list[Alert]:
                 episode.present = _headline(*expected[start][0])
             elif now >= start:  # the outlook's days begin tomorrow, so its silence on today says nothing
                 episode.present = f"{episode.peak.upper()} was expected today; see the short-range forecast"
-            else:
+            elif any(each.source == "outlook" for each in standing):
                 episode.present = f"A storm is no longer likely on {wording.date(start)}"
+            else:
+                episode.present = f"There is no fresh outlook for {wording.date(start)}" + (
+                    ", and no watch of SWPC's" if rule.official else ""
+                )
     return alerts
 
 

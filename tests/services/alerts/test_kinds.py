@@ -101,6 +101,14 @@ def test_a_day_and_level_is_announced_once_whoever_expects_it(site):
     assert not present(site, "watch")
 
 
+def test_an_outlook_that_has_grown_old_does_not_call_its_storm_off(site):
+    alerter = site.alerter(blind={"enabled": False})
+    alerter.handle(outlook(g1=0.9))
+    site.now += 13 * HOUR
+    alerter.apply_clock()
+    assert present(site, "watch")[0].startswith("There is no fresh outlook for Monday")
+
+
 def test_old_watches_and_outlooks_are_no_news(site):
     site.now = START + 20 * HOUR
     site.alerter().handle(outlook(g1=0.9))
