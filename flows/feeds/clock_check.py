@@ -36,10 +36,12 @@ def check_clock(witnesses: Sequence[Witness], now: float) -> ClockCheck | None:
     """None if no answer tells the time.
 
     A `Date` is believed only where the data bear it out: a mirror's own clock can be the wrong one.
+    An old copy from a cache makes our clock look fast, so one current answer outweighs it.
     """
     dated = [(each.date_error, each) for each in witnesses if each.date_error is not None]
+    current = any(abs(error) <= TOLERANCE and witness.fresh_at(now) for error, witness in dated)
     for error, witness in dated:
-        if abs(error) > TOLERANCE and witness.fresh_at(now - error):
+        if (error < -TOLERANCE or (error > TOLERANCE and not current)) and witness.fresh_at(now - error):
             return ClockCheck(error, clock_problem(error, "the feeds' data and their Date header"))
     agreeing = any(each.fresh_at(now) for each in witnesses)
     if (ahead := [each for each in witnesses if each.ahead_of(now)]) and not agreeing:

@@ -1,11 +1,12 @@
 """The clock's error, as a poll of the solar wind measures it."""
 
 import json
+from email.utils import formatdate
 
 import pytest
 
 from geomagd.times import DAY, MINUTE, iso
-from tests.flows.conftest import NOW
+from tests.flows.conftest import NOW, outcomes
 
 WIND_FILES = ("rtsw_mag", "rtsw_plasma")
 
@@ -55,3 +56,11 @@ def test_frozen_feeds_are_not_our_clocks_fault(feeds, server, clock):
         server.freeze(name)
     clock.now += DAY
     assert feeds.wind().clock.problem == ""
+
+
+def test_an_old_copy_from_a_cache_is_not_our_clocks_fault(feeds, server, clock):
+    for name in WIND_FILES:
+        server.serve(name, server.body(name), headers={"Date": formatdate(NOW, usegmt=True)})
+    clock.now += 30 * MINUTE
+    poll = feeds.wind()
+    assert outcomes(poll)["propagated_hour"] == "ok" and poll.clock.problem == ""
