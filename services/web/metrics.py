@@ -179,7 +179,7 @@ def _counters(health: Health, feeds: Iterable[str]) -> Iterator[Metric]:
         ("fetch_errors", "Failed requests to a feed.", "feed", feeds),
         ("dead_letters", "Messages set aside as unusable.", "stream", GROUPS),
         ("dropped_messages", "Unfinished messages dropped from a full stream.", "stream", GROUPS),
-        ("model_refusals", "Models refused at load.", "target", TARGETS),
+        ("model_refusals", "Models refused at load.", "target", [*TARGETS.defaults(), "outlook"]),
         ("prefect_bypasses", "Flows run without Prefect because it did not answer.", "flow", ()),
     ):
         totals = dict.fromkeys(known, 0) | health.counts(name)

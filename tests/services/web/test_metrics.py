@@ -46,7 +46,7 @@ def test_the_outlook_and_the_watches_have_families_of_their_own(stormy):
     assert found["outlook_probability", "3", "g1", "kp_day"] == last_day["p_g1"]
     assert [found["swpc_watch", day] for day in "0123"] == [3, 1, 0, 0]
     assert found["notice_active", "watch", "g3"] == 1
-    older = ("forecast", "storm", "model_info", "alert", "skill", "observed")
+    older = ("forecast", "storm", "model_info", "alert", "skill", "observed", "model_refusals")
     labels = {label for name, *labels in found if name.startswith(older) for label in labels}
     assert not labels & {"kp_outlook", "kp_day", "watch", "observed", "hp30", "wintoft"}
 
@@ -81,6 +81,7 @@ def test_feeds_counters_and_timings(empty):
     assert (found["feed_up", "rtsw_mag", "wind"], found["feed_up", "ace_mag", "wind"]) == (1, 0)
     assert (found["fetch_errors_total", "ace_mag"], found["dead_letters_total", "features"]) == (3, 0)
     assert [found["inference_seconds_bucket", le, "dst"] for le in ("0.001", "0.025", "+Inf")] == [0, 2, 3]
+    assert found["model_refusals_total", "outlook"] == 0, "or `increase()` misses the first refusal"
     assert found["stream_lag_messages", "workers", "features"] == 1
 
 
