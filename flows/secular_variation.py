@@ -6,14 +6,21 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict, replace
 from functools import partial
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import TYPE_CHECKING
-from urllib.parse import urlsplit
 
 from prefect import flow
 
 from geomagd.errors import InputError
-from geomagd.flows.downloads.field_releases import Get, Release, list_releases, save_release, saved_release
+from geomagd.flows.downloads.field_releases import (
+    Get,
+    Release,
+    is_url,
+    list_releases,
+    read_source,
+    save_release,
+    saved_release,
+)
 from geomagd.flows.feeds.polling import FeedReport
 from geomagd.flows.feeds.transfer import Transfer
 from geomagd.flows.orchestration.runner import once, step, task
@@ -46,7 +53,7 @@ def _update() -> None:
     if source is None:
         asks = runtime.is_live and bool(runtime.settings.sv.release_pages)
     else:
-        asks = bool(source) and (runtime.is_live or not _is_url(source))
+        asks = bool(source) and (runtime.is_live or not is_url(source))
     if asks:
         try:
             model = step(fetch_field_model, source, present) if source else step(find_new_release, present)
@@ -64,16 +71,10 @@ def _update() -> None:
 @task(retries=2, delay=5)
 def fetch_field_model(source: str, present: "Product | None") -> "FieldModel":
     """The model that `sv.source` names."""
-    from geomagd.mainfield.read import load_model, read_model
-    from geomagd.models.sv.history import history_of
     from geomagd.models.sv.succession import check_plausible
 
-    if _is_url(source):
-        with _downloads() as get:
-            model = read_model(get(source), PurePosixPath(urlsplit(source).path).name or "field model")
-    else:
-        model = load_model(Path(source).expanduser())
-    history_of(model)  # refuses what cannot be forecast from
+    with _downloads() as get:
+        model = read_source(source, get)
     if present:
         check_plausible(model, present.field_model)
     return model
@@ -170,10 +171,6 @@ def _present_product() -> "Product | None":
         with suppress(InputError):  # one that cannot be read is simply replaced
             return Product.from_json(content)
     return None
-
-
-def _is_url(source: str) -> bool:
-    return urlsplit(source).scheme in ("http", "https")
 
 
 @contextmanager

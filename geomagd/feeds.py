@@ -48,7 +48,7 @@ class Feed:
     every: int = 5
     """The time from one poll of it to the next, in units of `feeds.poll_seconds`."""
     for_forecasts: bool = True
-    """False if its values come too late for anything but verification."""
+    """False if it serves only verification."""
     instruments: tuple[Instrument, ...] = ()
     """The parts of the solar wind that it gives."""
     live: bool = True
@@ -114,7 +114,8 @@ add(Feed("gfz_hp30", GFZ, HP30.name, f"{_GFZ_INDEX}Hp30", 2 * HOUR))
 add(Feed("gfz_hp30_nowcast", GFZ, HP30.name, "/app/files/Hp30_ap30_nowcast.txt", 2 * HOUR))
 _symh = partial(Feed, stale_after=45 * DAY, reach=45 * DAY, every=720, for_forecasts=False)
 add(_symh("kyoto_symh", KYOTO, SYMH.name, _hapi("min_asysym")))
-add(Feed("geospace_dst", SWPC, GEOSPACE, "/json/geospace/geospace_dst_1_hour.json", reader=read_geospace))
+_GEOSPACE = "/json/geospace/geospace_dst_1_hour.json"
+add(Feed("geospace_dst", SWPC, GEOSPACE, _GEOSPACE, reader=read_geospace, for_forecasts=False))
 _FORECAST = "/products/noaa-planetary-k-index-forecast.json"  # it is stale unless it reaches a day ahead
 add(Feed("swpc_kp_forecast", SWPC, KP_FORECAST, _FORECAST, -DAY, read_forecast, undated=True))
 add(Feed("swpc_watches", SWPC, WATCHES, "/products/alerts.json", None, read_watches))

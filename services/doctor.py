@@ -3,7 +3,7 @@
 import os
 import shutil
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from geomagd import __version__
 from geomagd.errors import GeomagdError, InputError
 from geomagd.feeds import FEEDS, Feed, feeds_of
-from geomagd.flows.downloads.field_releases import list_releases
+from geomagd.flows.downloads.field_releases import list_releases, read_source
 from geomagd.flows.feeds.clock_check import TOLERANCE, check_clock, clock_problem
 from geomagd.flows.feeds.endpoint import Fetched
 from geomagd.flows.feeds.polling import FeedReport, Poller, witness
@@ -151,7 +151,7 @@ def _field_model_source(settings: Settings) -> Finding:
 
         try:
             if source is not None:
-                return Finding("sv_source", "ok", f"parsed: {_field_model_name(source, get)}")
+                return Finding("sv_source", "ok", f"parsed: {read_source(source, get).name}")
             releases, faults = list_releases(
                 lambda url: get(feeds.mirrored(url)), settings.sv.release_pages, feeds.mirror
             )
@@ -161,14 +161,6 @@ def _field_model_source(settings: Settings) -> Finding:
         except InputError as error:
             remedy = "The last field model stays in use. If this lasts, set sv.source to a newer one."
             return Finding("sv_source", "warn" if source is None else "FAIL", str(error), remedy)
-
-
-def _field_model_name(source: str, get: Callable[[str], bytes]) -> str:
-    from geomagd.mainfield.read import load_model, read_model
-
-    if urlsplit(source).scheme in ("http", "https"):
-        return read_model(get(source), Path(urlsplit(source).path).name or "field model").name
-    return load_model(Path(source).expanduser()).name
 
 
 def _disk(home: Path) -> Finding:

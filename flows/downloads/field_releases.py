@@ -1,4 +1,4 @@
-"""Finding the newest release of DTU Space's CHAOS field model, and keeping the last good one.
+"""The source of the field model: one that is named, or the newest release of DTU Space's CHAOS.
 
 A page may be a directory listing, an HTML page or an answer of Zenodo's API. None of those layouts is
 relied on: a release is any address on the page that names a core field file.
@@ -9,10 +9,14 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING
 from urllib.parse import urldefrag, urljoin, urlsplit
 
 from geomagd.errors import InputError
+
+if TYPE_CHECKING:
+    from geomagd.mainfield.model import FieldModel
 
 Get = Callable[[str], bytes]
 """Downloads an address, or raises `InputError`."""
@@ -34,6 +38,23 @@ class Release:
     @property
     def file_name(self) -> str:
         return "CHAOS-{}.{}_core.shc".format(*self.version)
+
+
+def is_url(source: str) -> bool:
+    return urlsplit(source).scheme in ("http", "https")
+
+
+def read_source(source: str, get: Get) -> "FieldModel":
+    """The model at a URL or a path. One that cannot be forecast from is refused."""
+    from geomagd.mainfield.read import load_model, read_model
+    from geomagd.models.sv.history import history_of
+
+    if is_url(source):
+        model = read_model(get(source), PurePosixPath(urlsplit(source).path).name or "field model")
+    else:
+        model = load_model(Path(source).expanduser())
+    history_of(model)
+    return model
 
 
 def list_releases(

@@ -22,7 +22,7 @@ def server():
 
 
 def findings(server, home, feeds=None, **settings):
-    settings = Settings(feeds={"mirror": server.url} | (feeds or {}), sv={"source": ""}, **settings)
+    settings = Settings(feeds={"mirror": server.url} | (feeds or {}), **{"sv": {"source": ""}} | settings)
     return {finding.subject: finding for finding in doctor.examine(settings, home)}
 
 
@@ -48,6 +48,7 @@ def test_each_fault_is_told_apart_and_has_a_remedy(server, tmp_path):
     server.freeze("swpc_dst")
     server.clock = time.time
     server.serve("rtsw_mag", status=503)
+    server.serve("geospace_dst", status=503)
     server.serve("swpc_kp", b"<html>New and improved</html>")
     closed, home = f"127.0.0.1:{free_port()}", tmp_path / "a file"
     home.touch()
@@ -72,8 +73,16 @@ def test_each_fault_is_told_apart_and_has_a_remedy(server, tmp_path):
         "Prefect",
     }
     assert all(found[subject].remedy for subject in failed) and found["iswa_dst"].verdict == "off"
+    assert found["geospace_dst"].verdict == "warn", "no forecast depends on it"
     assert "parsed, stale" in found["swpc_dst"].detail and "not parsed" in found["swpc_kp"].detail
     assert "HTTP 503" in found["rtsw_mag"].detail and "hunter2" not in doctor.report(list(found.values()))
+
+
+def test_a_field_model_that_the_daemon_would_refuse_fails(server, tmp_path):
+    dipole = tmp_path / "dipole.shc"
+    dipole.write_text("1 1 2 2 1\n2020.0 2025.0\n1 0 -29400 -29350\n1 1 -1450 -1410\n1 -1 4650 4545\n")
+    finding = findings(server, tmp_path, sv={"source": str(dipole)})["sv_source"]
+    assert finding.verdict == "FAIL" and "needs degree" in finding.detail
 
 
 def test_a_slow_clock_fails_though_every_feed_looks_fresh(server, tmp_path):
