@@ -34,6 +34,7 @@ if TYPE_CHECKING:  # the numerics are imported late, so that the first solar win
 
 log = logging.getLogger(__name__)
 
+FEED = "sv_source"
 IN_FLIGHT_SECONDS = 600
 """How long a job that is not yet in the archive keeps the same job from being sent again."""
 MOST_DOWNLOADS = 4
@@ -59,9 +60,11 @@ def _update() -> None:
             model = step(fetch_field_model, source, present) if source else step(find_new_release, present)
         except InputError as error:
             fault = str(error)
-        report = FeedReport("sv_source", "sv", time.time(), None, fault, stale=False)
+        report = FeedReport(FEED, "sv", time.time(), None, fault, stale=False)
         runtime.bus.health.report_feed(report.feed, asdict(report), 100 * DAY)
         runtime.bus.health.count("fetch_errors", report.feed, int(fault is not None))
+    elif runtime.is_live:  # looking has been turned off, and the last report would stand for months
+        runtime.bus.health.forget_feed(FEED)
     if model := model or _model_at_hand(source, present):
         step(refit_and_publish, model, present)
     if fault:

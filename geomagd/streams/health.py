@@ -71,6 +71,9 @@ class Health:
             batch.set(f"{self._prefix}:feed:{feed}", json.dumps(report), px=math.ceil(1000 * seconds))
             batch.sadd(f"{self._prefix}:feed_names", feed).execute()
 
+    def forget_feed(self, feed: str) -> None:
+        self._redis.delete(f"{self._prefix}:feed:{feed}")
+
     def feeds(self) -> dict[str, dict[str, Any]]:
         """Feed → its last report: `product`, `checked`, `newest` (or None), `error` (or None), `stale`."""
         names = sorted(name.decode() for name in self._redis.smembers(f"{self._prefix}:feed_names"))

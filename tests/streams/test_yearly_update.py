@@ -122,6 +122,13 @@ def test_looking_can_be_turned_off(site, server, sv):
     assert site.update(**sv) == ["IGRF-14"] and not server.requests
 
 
+def test_a_fault_is_forgotten_once_looking_is_turned_off(site, bus):
+    with pytest.raises(InputError, match="404"):
+        site.update()
+    site.update(source="")
+    assert not bus.health.feeds()
+
+
 def test_a_named_source_is_the_only_one_asked_and_may_break(site, server, bus):
     server.serve("/igrf.shc", bundled_source()[0])
     assert site.update(source=f"{server.url}/igrf.shc") == ["IGRF-14"]
