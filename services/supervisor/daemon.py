@@ -16,7 +16,8 @@ from typing import NoReturn
 
 from geomagd.errors import GeomagdError, InputError
 from geomagd.flows.feeds.replay import ReplayPlan
-from geomagd.models.serving import catalog
+from geomagd.models.serving import catalog, promotions
+from geomagd.models.serving.bundle import read_bundle
 from geomagd.services.archive.database import open_archive
 from geomagd.services.context import Context
 from geomagd.services.supervisor import embedded, state_file, stream_server
@@ -47,6 +48,9 @@ def run_daemon(
         open_archive(settings, home, create=True)
         for target in TARGETS.defaults():
             catalog.locate(target, settings.models.choice(target))
+        for name in promotions.OWN_LOADERS:
+            if (choice := settings.models.choice(name)) != "default":
+                read_bundle(Path(choice))
         start_logging(settings, home, "supervisor")
 
         prefect = None if settings.prefect_url else stack.enter_context(_prefect_listener())

@@ -1,6 +1,14 @@
 import re
 import subprocess
 import sys
+from unittest.mock import patch
+
+import pytest
+
+from geomagd.errors import ModelError
+from geomagd.services.supervisor import daemon
+from geomagd.settings import Settings
+from tests.daemon import free_port
 
 CRASHING = """
 import logging, os, sys, time
@@ -31,3 +39,14 @@ def test_restarts_back_off_and_a_final_child_ends_everything(tmp_path):
     assert done.returncode == 7
     delays = re.findall(r"crasher ended with status 3; restarting it in (\S+) s", done.stderr)
     assert delays[:4] == ["0.05", "0.1", "0.2", "0.2"]
+
+
+@pytest.mark.parametrize("model", ["outlook", "sv"])
+def test_a_misspelt_model_stops_the_start(tmp_path, model):
+    feeds = {"mirror": f"http://127.0.0.1:{free_port()}"}
+    settings = Settings(port=0, feeds=feeds, models={model: str(tmp_path / "misspelt")})
+    with (
+        patch.object(daemon, "start_logging", side_effect=AssertionError("it started")),
+        pytest.raises(ModelError, match="misspelt"),
+    ):
+        daemon.run_daemon(settings, tmp_path)
