@@ -112,6 +112,15 @@ groups:
         annotations:
           summary: 'No feed has had recent {{ $labels.product }} for an hour'
 
+      - alert: GeomagdSwpcFeedDown
+        expr: >-
+          (max by (job, instance, product) (geomagd_feed_up{product=~"watches|kp_forecast"}) == 0)
+          * on (job, instance) group_left (exercise) geomagd:exercise
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: 'The feed of SWPC''s {{ $labels.product }} has failed for an hour: a CME may come unannounced'
+
       - alert: GeomagdOutlookStale
         expr: >-
           (geomagd_outlook_stale == 1)

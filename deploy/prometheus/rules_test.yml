@@ -185,12 +185,14 @@ tests:
         exp_samples:
           - {labels: '{alertname="GeomagdIndexFeedDown", exercise="false"}', value: 2}
 
-  - name: a wrong clock and an old outlook are reported, and a watch pages nobody
+  - name: a wrong clock, an old outlook and lost watches are reported, and a watch pages nobody
     interval: 1m
     input_series:
       - {series: 'up{job="geomagd", instance="web"}', values: "1x500"}
       - {series: 'geomagd_clock_wrong{job="geomagd", instance="web"}', values: "1x5 0x70"}
       - {series: 'geomagd_outlook_stale{job="geomagd", instance="web"}', values: "1x70"}
+      - {series: 'geomagd_feed_up{job="geomagd", instance="web", feed="swpc_watches", product="watches"}', values: "0x70"}
+      - {series: 'geomagd_feed_up{job="geomagd", instance="web", feed="swpc_kp_forecast", product="kp_forecast"}', values: "1x70"}
       - {series: 'geomagd_notice_active{job="geomagd", instance="web", kind="watch", level="g4"}', values: "1x70"}
     promql_expr_test:
       - eval_time: 2m
@@ -201,6 +203,7 @@ tests:
         expr: *firing
         exp_samples:
           - {labels: '{alertname="GeomagdOutlookStale", exercise="false"}', value: 1}
+          - {labels: '{alertname="GeomagdSwpcFeedDown", exercise="false"}', value: 1}
 
   - name: skill is judged on the running model, with enough cases, beyond the nowcast
     interval: 1m
