@@ -5,23 +5,20 @@ import tomllib
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError
+from pydantic import Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 
 from geomagd.errors import InputError
 from geomagd.settings.alerts import AlertSettings
 from geomagd.settings.feeds import FeedSettings
 from geomagd.settings.sv import SvSettings
+from geomagd.settings.table import Table
 
 FILE = "geomagd.toml"
 MAX_BYTES = 1 << 20
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-
-class ModelSettings(_Table):
+class ModelSettings(Table):
     """A shipped model's name or a model folder. `default` follows promotions and roll-backs."""
 
     dst: str = "default"
@@ -34,7 +31,7 @@ class ModelSettings(_Table):
         return getattr(self, target, "default")
 
 
-class StreamSettings(_Table):
+class StreamSettings(Table):
     prefix: str = Field(default="geomagd", pattern=r"^[\w.:-]+$")
     max_length: int = Field(default=5000, ge=10)
     """Unread messages beyond this many are dropped, oldest first, and counted."""
@@ -42,7 +39,7 @@ class StreamSettings(_Table):
     """How long a message may rest with a silent consumer before another takes it."""
 
 
-class RetentionSettings(_Table):
+class RetentionSettings(Table):
     archive_days: float = Field(default=400, ge=10)
     prefect_days: float = Field(default=2, ge=0.1)
     log_megabytes: float = Field(default=10, gt=0)

@@ -3,7 +3,9 @@
 import re
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr, field_validator
+from pydantic import AfterValidator, Field, SecretStr, field_validator
+
+from geomagd.settings.table import Table
 
 FORECAST_LEVELS = {"storm": ("moderate", "intense", "super"), "kp": ("g1", "g2", "g3", "g4", "g5")}
 KINDS: dict[str, tuple[str, ...]] = {
@@ -50,11 +52,7 @@ def _check_url(url: SecretStr) -> SecretStr:
 Url = Annotated[SecretStr, AfterValidator(_check_url)]
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-
-class Rule(_Table):
+class Rule(Table):
     """Warn when an interval that ends within `lead_minutes` is this likely to be past the level."""
 
     probability: float = Field(gt=0, le=1)
@@ -62,7 +60,7 @@ class Rule(_Table):
     enabled: bool = True
 
 
-class ShockRule(_Table):
+class ShockRule(Table):
     enabled: bool = True
     speed_jump: float = Field(default=30, gt=0)
     """km/s."""
@@ -70,14 +68,14 @@ class ShockRule(_Table):
     """The factor by which field strength and density rise."""
 
 
-class BlindRule(_Table):
+class BlindRule(Table):
     enabled: bool = True
     grace_minutes: float = Field(default=5, ge=0)
     """How long after a start the feeds have to answer."""
     clear_minutes: float = Field(default=15, ge=0)
 
 
-class WatchRule(_Table):
+class WatchRule(Table):
     enabled: bool = True
     probability: float = Field(default=0.5, gt=0, le=1)
     """The outlook's chance of a day of a level at which that day is announced."""
@@ -85,11 +83,11 @@ class WatchRule(_Table):
     """SWPC's watches are announced too."""
 
 
-class Switch(_Table):
+class Switch(Table):
     enabled: bool = True
 
 
-class HoldRule(_Table):
+class HoldRule(Table):
     """Hold an all-clear while SWPC's watch, or a window of the outlook, expects G1 within `hours`."""
 
     enabled: bool = True
@@ -97,14 +95,14 @@ class HoldRule(_Table):
     hours: float = Field(default=12, gt=0, le=72)
 
 
-class Route(_Table):
+class Route(Table):
     """A destination that hears only of `levels` and of the higher levels of their kinds."""
 
     url: Url
     levels: tuple[Annotated[str, AfterValidator(_check_level)], ...] = Field(min_length=1)
 
 
-class AlertSettings(_Table):
+class AlertSettings(Table):
     urls: tuple[Url, ...] = Field(default=(), max_length=50)
     routes: tuple[Route, ...] = Field(default=(), max_length=50)
     sender: str = Field(default="geomagd", pattern=r"^[\w.@:/-]+$", max_length=200)

@@ -2,7 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
+
+from geomagd.settings.table import Table
 
 RELEASE_PAGES = (
     "https://www.spacecenter.dk/files/magnetic-models/CHAOS-8/",
@@ -10,9 +12,7 @@ RELEASE_PAGES = (
 )
 
 
-class SvSettings(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
+class SvSettings(Table):
     source: str | None = None
     """The URL or path of a field model, or empty for the bundled IGRF-14. Unset: the newest CHAOS."""
     release_pages: tuple[Annotated[str, Field(pattern=r"^https?://[\w.-]+(:\d+)?(/\S*)?$")], ...] = (

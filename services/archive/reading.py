@@ -19,7 +19,7 @@ from sqlalchemy import (
 )
 
 from geomagd.forecasts.table import COLUMNS, KEY
-from geomagd.observations.official import Official
+from geomagd.observations.official import WATCH_LIFE, Official, watches_in_force
 from geomagd.observations.records import Observations, index_series, wind_table
 from geomagd.services.archive import tables
 from geomagd.services.archive.database import frame
@@ -117,6 +117,11 @@ def official(connection: Connection, replay: bool, start: float, end: float) -> 
             for table in (tables.official_forecasts, tables.official_watches)
         )
     )
+
+
+def standing_watches(connection: Connection, replay: bool, now: float) -> pd.DataFrame:
+    """The rows of SWPC's watches that are in force."""
+    return watches_in_force(official(connection, replay, now - WATCH_LIFE, now + 1).watches, now)
 
 
 def revisions(connection: Connection, replay: bool, name: str, start: float, end: float) -> pd.DataFrame:

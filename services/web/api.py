@@ -10,7 +10,6 @@ from fastapi.responses import Response
 from pydantic import Field
 
 from geomagd.forecasts.table import CSV_COLUMNS
-from geomagd.observations.official import WATCH_LIFE, watches_in_force
 from geomagd.services.archive import reading
 from geomagd.services.archive.database import records
 from geomagd.services.web import answers, observed, schemas
@@ -103,8 +102,7 @@ def watches(backend: AppBackend, asked: Annotated[Ranged, Query()]) -> Response:
     """
     now = backend.now()
     start, end = asked.span(now, 31 * DAY, most_days=366)
-    recent = backend.read(reading.official, now - WATCH_LIFE, now + 1).watches
-    active = records(answers.spelled(watches_in_force(recent, now)))
+    active = records(answers.spelled(backend.read(reading.standing_watches, now)))
     head = {"mode": backend.mode, "start": iso(start), "end": iso(end), "active": active}
     table = backend.read(reading.official, start, end).watches
     return answers.table_answer(asked, head, "watches", answers.spelled(table))

@@ -17,7 +17,6 @@ Parameter = dict[str, Any]
 Columns = dict[str, np.ndarray]
 
 TIME: Parameter = {"name": "Time", "type": "isotime", "units": "UTC", "fill": None, "length": 20}
-_ALWAYS = (0, 2**40)
 _TEXTS = {"model": 64, "inputs": 48, "status": 160}
 _WIND = {
     "b": "Field strength",
@@ -108,9 +107,8 @@ class ForecastDataset:
         ]
 
     def extent(self, connection: Connection, replay: bool) -> list[int | None]:
-        if self.target.default:
-            return _ends(connection, replay, tables.cycles.c.issue_time)
-        return _first_and_last(reading.outlook_cycles(connection, replay, *_ALWAYS))
+        table = tables.cycles if self.target.default else tables.outlook_forecasts
+        return _ends(connection, replay, table.c.issue_time)
 
     def cadence(self, connection: Connection, replay: bool) -> int | None:
         """A replay's cycles are as far apart as its rows. An outlook follows each value of its index."""
@@ -145,7 +143,7 @@ class WatchDataset:
         ]
 
     def extent(self, connection: Connection, replay: bool) -> list[int | None]:
-        return _first_and_last(reading.official(connection, replay, *_ALWAYS).watches["issued"].tolist())
+        return _ends(connection, replay, tables.official_watches.c.issued)
 
     def cadence(self, connection: Connection, replay: bool) -> int | None:
         return None
@@ -158,10 +156,6 @@ class WatchDataset:
         levels = np.full((len(times), self._DAYS), np.nan)
         levels[record[named], day[named]] = number[named]
         return {"Time": iso_array(times), "serial": table["serial"].to_numpy()[first], "level": levels}
-
-
-def _first_and_last(times: list[int]) -> list[int | None]:
-    return [times[0], times[-1]] if times else [None, None]
 
 
 def _ends(connection: Connection, replay: bool, time: Any, *conditions: Any) -> list[int | None]:

@@ -13,7 +13,7 @@ def table(connection: Connection, replay: bool, name: str, start: int, end: int)
     """`wind`, or an index under its name in its last revision."""
     if name == "wind":
         return _wind(connection, replay, start, end)
-    rows = reading.revisions(connection, replay, name, start, end).drop_duplicates("time", keep="last")
+    rows = reading.index_values(connection, replay, name, start, end)
     return rows[["time", "value", "span"]].rename(columns={"value": name})
 
 

@@ -20,7 +20,7 @@ from geomagd.services.web.backend import AppBackend
 from geomagd.services.web.outlook import present_outlook, windows_and_days
 from geomagd.services.web.page_series import columns, listed
 from geomagd.services.web.state_schemas import Status
-from geomagd.services.web.sv import newest_product
+from geomagd.services.web.sv import archived_product
 from geomagd.settings.alerts import DEFAULT_KINDS
 from geomagd.targets import INDICES, KP_OUTLOOK, TARGETS, Index, Target
 from geomagd.times import DAY
@@ -127,7 +127,7 @@ def field_map(backend: AppBackend) -> Response:
     """The main field's yearly change on a grid, and coastlines as longitudes and latitudes."""
     from geomagd.models.sv.maps import change_grid, coastlines
 
-    product = newest_product(backend)
+    product = archived_product(backend)
     year = float(np.clip(decimal_year(backend.clock()), product.origin, product.epochs[-1]))
     grid = change_grid(product, year, MAP_STEP)
     content = {

@@ -9,7 +9,6 @@ from sqlalchemy import Connection, select
 
 from geomagd import __version__
 from geomagd.errors import InputError
-from geomagd.observations.official import WATCH_LIFE, watches_in_force
 from geomagd.services.alerts import store
 from geomagd.services.archive import reading, tables
 from geomagd.services.archive.database import records
@@ -34,7 +33,6 @@ def status(
     rows = dict(list(cycle.forecasts.groupby("target")))
     indices = INDICES if everything else INDICES.defaults()
     observed = {name: _observed(connection, replay, INDICES[name], cycle.now) for name in indices}
-    official = reading.official(connection, replay, cycle.now - WATCH_LIFE, cycle.now + 1)
     fields = {
         "version": __version__,
         "mode": mode(replay),
@@ -47,7 +45,7 @@ def status(
         "data_age_seconds": cycle.age(cycle.wind),
         "forecasts": {name: _brief(TARGETS[name], rows[name]) for name in TARGETS.defaults() if name in rows},
         "observed": {name: value for name, value in observed.items() if value},
-        "watches": schemas.watches(watches_in_force(official.watches, cycle.now)),
+        "watches": schemas.watches(reading.standing_watches(connection, replay, cycle.now)),
         "alerts": store.active(connection, replay, kinds=None if everything else DEFAULT_KINDS),
         "outbox": store.outbox_depth(connection, replay),
         "sv": _sv(connection, now),

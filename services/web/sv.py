@@ -51,11 +51,8 @@ class PlaceQuery(DateQuery):
     height_km: float = Field(0, description="Above the WGS 84 ellipsoid.")
 
 
-def newest_product(backend: Backend) -> "Product":
-    return _product(backend, None)
-
-
-def _product(backend: Backend, identity: str | None) -> "Product":
+def archived_product(backend: Backend, identity: str | None = None) -> "Product":
+    """The product with this id, or the newest."""
     from geomagd.models.sv.product import Product
 
     with backend.engine.connect() as connection:
@@ -73,7 +70,7 @@ def _product(backend: Backend, identity: str | None) -> "Product":
 @router.get("")
 def sv_product(backend: AppBackend, asked: Annotated[ProductQuery, Query()]) -> sv_schemas.SvSummary:
     """A product: its origin, the age of its data, the score of the one before, and its dipole by year."""
-    return sv_schemas.SvSummary(**_product(backend, asked.product).summary(backend.clock()))
+    return sv_schemas.SvSummary(**archived_product(backend, asked.product).summary(backend.clock()))
 
 
 @router.get("/products")
@@ -84,7 +81,7 @@ def sv_products(backend: AppBackend, _: Annotated[Parameters, Query()]) -> sv_sc
     listed = []
     for identity, published in zip(stored["id"], stored["published"], strict=True):
         with suppress(HTTPException):  # such as a newer release's, which must not hide the others
-            summary = _product(backend, identity).summary(backend.clock())
+            summary = archived_product(backend, identity).summary(backend.clock())
             listed.append(sv_schemas.SvListed(**summary, published=iso(published)))
     return sv_schemas.SvProducts(products=listed)
 
@@ -94,7 +91,7 @@ def sv_coefficients(backend: AppBackend, asked: Annotated[CoefficientQuery, Quer
     """A product as a file that other software loads."""
     from geomagd.models.sv.formats import product_text
 
-    product = _product(backend, asked.product)
+    product = archived_product(backend, asked.product)
     name = f"geomagd-{asked.format}-{product.origin:.0f}.{_SUFFIXES[asked.format]}"
     return Response(
         product_text(product, asked.format),
@@ -138,7 +135,7 @@ def _field(
 ) -> Response:
     from geomagd.models.sv.field import field_at
 
-    product = _product(backend, asked.product)
+    product = archived_product(backend, asked.product)
     table = field_at(product, *(places[name] for name in ("latitude", "longitude", "height_km", "year")))
     head = {"product": product.id, "status": product.summary(backend.clock())["status"]}
     return table_answer(asked, head | ({"notes": notes} if notes else {}), "places", table.round(5))
