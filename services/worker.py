@@ -62,9 +62,9 @@ class Worker:
         match message:
             case FeatureBatch():
                 return self._forecast(message)
-            case OutlookFeatureBatch(run, windows, late):
+            case OutlookFeatureBatch(run, windows):
                 table = self._outlook.current().forecast(windows, True, self._models[KP_TARGET.name])
-                return ExtraBatch(run, self._now(run), "outlook", _late(table) if late else table)
+                return ExtraBatch(run, self._now(run), "outlook", table)
         raise InputError(f"a storm worker cannot use a {type(message).__name__}")
 
     def follow_up(self, message: Message, answer: Message) -> Iterator[ExtraBatch]:
@@ -112,11 +112,13 @@ class Worker:
             table[name] = np.concatenate(
                 [_baseline(name, target, windows, tables[target]) for target in tables]
             )
+        if batch.late:
+            table["status"] = [with_fault(status, "late") for status in table["status"]]
         self._bus.health.time_inference(seconds)
         return ForecastBatch(
             batch.run,
             self._now(batch.run),
-            _late(table) if batch.late else table,
+            table,
             windows.issue,
             windows.measured[:, -SHOCK_BINS:],
             windows.travel,
@@ -149,10 +151,6 @@ class Worker:
 
     def _now(self, run: str) -> float:
         return self._context.clock() if run == LIVE else time.time()
-
-
-def _late(table: pd.DataFrame) -> pd.DataFrame:
-    return table.assign(status=[with_fault(status, "late") for status in table["status"]])
 
 
 def _baseline(name: str, target: str, windows: Windows, table: pd.DataFrame) -> np.ndarray:

@@ -45,7 +45,6 @@ class FeatureBatch:
 class OutlookFeatureBatch:
     run: str
     windows: OutlookWindows
-    late: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,10 +118,12 @@ def newest_observed(windows: Windows) -> dict[str, np.ndarray]:
 def encode(message: Message) -> Fields:
     fields: dict[str, Any]
     match message:
-        case FeatureBatch() | OutlookFeatureBatch():
-            kind = "features" if isinstance(message, FeatureBatch) else "outlook_features"
-            fields = {"kind": kind, "run": message.run, "issue": message.windows.issue[-1]}
-            fields |= {"late": int(message.late), **_packed(message.windows.arrays())}
+        case FeatureBatch(run, windows, late):
+            fields = {"kind": "features", "run": run, "issue": windows.issue[-1], "late": int(late)}
+            fields |= _packed(windows.arrays())
+        case OutlookFeatureBatch(run, inputs):
+            fields = {"kind": "outlook_features", "run": run, "issue": inputs.issue[-1]}
+            fields |= _packed(inputs.arrays())
         case ForecastBatch(run, published, table, issue, measured, travel, observed):
             fields = {"kind": "forecasts", "run": run, "issue": issue[-1], "published": published}
             fields["payload"] = _table_json(table)
@@ -176,7 +177,7 @@ def _decode(fields: Fields) -> Message:
         case "features":
             return FeatureBatch(run, Windows.of(_unpacked(fields)), fields["late"] == b"1")
         case "outlook_features":
-            return OutlookFeatureBatch(run, OutlookWindows.of(_unpacked(fields)), fields["late"] == b"1")
+            return OutlookFeatureBatch(run, OutlookWindows.of(_unpacked(fields)))
         case "forecasts":
             wind, observed = json.loads(fields["wind"]), json.loads(fields.get("observed", b"{}"))
             return ForecastBatch(
