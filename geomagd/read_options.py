@@ -1,7 +1,9 @@
 """What a user can tell the readers. It stands apart from them so that `--help` need not load pandas."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, fields
+from typing import Literal, get_args, get_origin
+
+from geomagd.errors import InputError
 
 Stamps = Literal["start", "middle", "end"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -10,7 +12,20 @@ Decimal = Literal["point", "comma"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReadOptions:
+class _Options:
+    def __post_init__(self) -> None:
+        """Python's callers are not checked as the command line is, and `L1` must not pass for Earth."""
+        for option in fields(self):
+            given, kinds = getattr(self, option.name), get_args(option.type)
+            if given is not None and get_origin(kinds[0]) is Literal:
+                choices = {str(each): each for each in get_args(kinds[0])}
+                if str(given).lower() not in choices:
+                    raise InputError(f"{option.name} must be {' or '.join(choices)}, not {given!r}")
+                object.__setattr__(self, option.name, choices[str(given).lower()])
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(_Options):
     frame: Literal["l1", "earth"] | None = None
     """Where the solar wind was measured [default: L1 if finer than hourly, else Earth]."""
     coordinates: System | None = None
@@ -32,7 +47,7 @@ class ReadOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PlaceOptions:
+class PlaceOptions(_Options):
     keep: str | None = None
     """Columns of the table to copy into the output as text, such as name,id."""
     columns: str | None = None
