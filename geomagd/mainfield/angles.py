@@ -10,8 +10,8 @@ from geomagd.errors import InputError
 from geomagd.readers.tables.sniff import as_counts
 
 HEMISPHERES = {
-    "latitude": {"n": 1, "north": 1, "s": -1, "south": -1, "+": 1, "-": -1},
-    "longitude": {"e": 1, "east": 1, "w": -1, "west": -1, "+": 1, "-": -1},
+    "latitude": {"n": 1, "north": 1, "northern": 1, "s": -1, "south": -1, "southern": -1, "+": 1, "-": -1},
+    "longitude": {"e": 1, "east": 1, "eastern": 1, "w": -1, "west": -1, "western": -1, "+": 1, "-": -1},
 }
 _MARKS = str.maketrans("º˚−–—,", "°°---.")
 _NUMBER = r"\d+(?:\.\d*)?|\.\d+"

@@ -83,19 +83,22 @@ def _chosen(cells: pd.DataFrame, axis: str, columns: Sequence[PlaceColumn]) -> l
             f"{'north' if axis == 'latitude' else 'east'}, give --columns '{lead.name}={axis}'"
         )
     chosen = [each for each in columns if each.unknown == lead.unknown]
-    if len(chosen) == 1 and not (as_counts(cells[lead.place]) % 1).any():
-        for other in (each for each in columns if each.place == lead.place + 1):
+    numbers = [each for each in chosen if each.part != "hemisphere"]
+    last, finer = numbers[-1], {1: "minutes", 2: "seconds"}.get(len(numbers))
+    if finer and not (as_counts(cells[last.place]) % 1).any():
+        for other in (each for each in columns if each.place == last.place + 1 and each not in chosen):
             if (np.abs(as_counts(cells[other.place]) - 30) <= 30).all():
                 raise InputError(
-                    f"{lead.name!r} holds whole degrees, so {other.name!r} may hold minutes: give "
-                    f"--columns '{other.name}={axis[:3]}_min' if it does, or '{other.name}=' if not"
+                    f"{last.name!r} holds whole numbers, so {other.name!r} may hold {finer}: give "
+                    f"--columns '{other.name}={axis[:3]}_{finer[:3]}' if it does, or '{other.name}=' if not"
                 )
     return chosen
 
 
 def _holds_sides(cells: pd.Series, axis: str) -> bool:
     held = set() if cells.dtype.kind in "fiuM" else {str(each).lower() for each in cells.dropna().unique()}
-    return bool(held) and held <= HEMISPHERES[axis].keys() and held != {"-"}
+    unclear = {"o"} if axis == "longitude" else set()  # east in German, but west in Spanish and French
+    return bool(held) and held <= HEMISPHERES[axis].keys() | unclear and held != {"-"}
 
 
 def _unnamed_parts(
@@ -114,6 +117,8 @@ def _unnamed_parts(
                 )
     if any(each.part == "hemisphere" for each in columns):
         return found
+    other = next(each for each in HEMISPHERES if each != axis)
+    paired = any(_holds_sides(cells[place], other) for place in spare)
     for place, name in spare.items():
         if re.search(r"(?i)mag|var|decl|wind", name):
             continue
@@ -121,7 +126,10 @@ def _unnamed_parts(
             return [*found, PlaceColumn(place, name, axis, frozenset(), part="hemisphere")]
         if not _holds_sides(cells[place], axis):
             continue
-        if place in (first - 1, last + 1) or re.search(r"(?i)hem|n\W?s|e\W?w", name):
+        beside = place in (first - 1, last + 1) and (
+            paired or re.fullmatch(f"{_NO_NAME}|(?i:side|sign)", name)
+        )
+        if beside or re.search(r"(?i)hem|(?<![a-z])(?:n[\W_]?s|e[\W_]?w)(?![a-z])", name):
             return [*found, PlaceColumn(place, name, axis, frozenset(), part="hemisphere")]
         negative = as_text(cells[place]).str.lower().str[:1] == _NEGATIVE[axis][0]
         if negative.any() and (as_counts(cells[first]) >= 0).all():
@@ -159,7 +167,8 @@ def _sides(cells: pd.DataFrame, column: PlaceColumn, axis: str) -> np.ndarray:
     if sides.hasnans:
         line = sides.isna().idxmax()
         raise InputError(
-            f"line {line}, column {column.name!r}: {text[line][:40]!r} is not a hemisphere of {axis}"
+            f"line {line}, column {column.name!r}: {text[line][:40]!r} is not a hemisphere of {axis}: "
+            f"write {'N or S' if axis == 'latitude' else 'E or W'}"
         )
     return sides.to_numpy(np.float64)
 

@@ -16,7 +16,11 @@ from geomagd.readers.tables.sniff import Column, as_counts, as_text
 from geomagd.readers.tables.time_names import DOUBTFUL, time_columns
 
 _DATE_PARTS = ("time", "date", "year", "month", "day", "day_of_year", "mjd", "jd")
-_OF_THE_RECORD = re.compile(r"(?i)creat|updat|modif|edit|eff|open|clos|establ|instal|activ|start|end")
+_OF_THE_FIELD = re.compile(
+    r"(?i)survey|obs|meas|sampl|event|flight|visit|gps|acq|collect|target|forecast|model|calc|field|epoch"
+    r"|^(?:when|t|(?:d|dec\w*|frac\w*)\W?year)$"
+)
+"""Names of a date at which the field is wanted, unlike `year_built` or `last_updated`."""
 
 
 def date_columns(
@@ -36,12 +40,12 @@ def date_columns(
     if sure or year_given:
         return sure
     named = {each.place for each in found} | {
-        place for place in spare if re.search("(?i)year|epoch|^t$", spare[place])
+        place for place in spare if re.search("(?i)year|epoch|^t$|^when$", spare[place])
     }
     maybe = [
         Column(place, name, "date", DOUBTFUL)
         for place, name in spare.items()
-        if not _OF_THE_RECORD.search(name)
+        if _OF_THE_FIELD.search(name)
         and as_text(cells[place]).str.match(r".*\d" if place in named else r"\d{4}-\d\d-\d\d").any()
     ]
     if len(maybe) > 1:

@@ -47,6 +47,10 @@ UNDERSTOOD = [
     ("name,lat,lon\nA,-33.925,-0.75\nTotal,-33.9,-0.7", PLACE),
     ("lat,lon,,min_lat\n-33.925,-0.75,5,-34", PLACE),
     ("lat,lon,last_updated\n-33.925,-0.75,2019-03-01", PLACE),
+    ("lat,lon,year_built,birth_date\n-33.925,-0.75,1960,1960-01-01", PLACE),
+    ("lat,lon,aspect\n-33.925,-0.75,E", PLACE),
+    ("lat,lon,hemisphere\n33.925,-0.75,Southern", PLACE),
+    ("lat_grados,lat_minutos,lat_segundos,lon\n-33,55,30,-0.75", PLACE),
     ("lat,lon,Elev (ft MSL)\n-33.925,-0.75,10000", AT_HEIGHT),
     ("lat,lon,alt\n-33.925,-0.75,3048 m", AT_HEIGHT),
     ("lat,lon,alt\ndeg,deg,km\n-33.925,-0.75,3.048", AT_HEIGHT),
@@ -73,7 +77,9 @@ REFUSED = [
     ("lat,lon,name,side\n33.925,-0.75,A,S", "may give the hemisphere", None, PLACE),
     ("lat,lat_frac,lon\n-33,55.5,-0.75", "may hold minutes", None, PLACE),
     ("lat,lon,alt\ndeg,deg,miles\n-33.925,-0.75,2", "one known unit", None, PLACE),
-    ("lat,lon,b_date,a_date\n-33.925,-0.75,2028.5,2020", "both", None, DATED),
+    ("lat,lon,aspect\n-33.925,0.75,W", "may give the hemisphere", None, PLACE),
+    ("lat_deg,lat_min,lat_dtk,lon\n-33,55,30,-0.75", "may hold seconds", None, PLACE),
+    ("lat,lon,survey_date,flight_date\n-33.925,-0.75,2028.5,2020", "both", None, DATED),
 ]
 
 
@@ -99,6 +105,7 @@ def test_a_doubt_names_its_cause_and_its_advice_works(text, cause, options, expe
     ("text", "cause"),
     [
         ("lat,lon\n0.75W,33.9S", "the other way round"),
+        ("lat,ns,lon,eo\n33.9,S,0.75,O", "write E or W"),
         ("lat,lon\n-33.9N,1", "contradict"),
         ("lat,lon\n33 75 00,1", "60 is the most"),
         ("geocentric_lat,lon\n1,2", "geodetic"),
