@@ -25,7 +25,8 @@ from geomagd.observations.records import Observations
 from geomagd.read_options import DateOrder, Decimal, PlaceOptions, ReadOptions, Stamps, System
 from geomagd.readers import read_files
 from geomagd.readers.canonical import canonical_rows
-from geomagd.readers.sources import FRAME_ATTRIBUTE
+from geomagd.readers.sources import FRAME_ATTRIBUTE, KP_ATTRIBUTE
+from geomagd.readers.tables.kp_scale import is_doubtful
 from geomagd.targets import TARGETS
 from geomagd.times import parse_duration, to_datetimes, to_seconds
 
@@ -67,6 +68,8 @@ def read(
     table = table.set_axis(to_datetimes(table.index).rename("time")).reset_index()
     if len(observations.wind):
         table.attrs[FRAME_ATTRIBUTE] = "l1" if observations.wind["distance"].any() else "earth"
+    if is_doubtful(observations.kp.to_numpy(), "kp"):
+        table.attrs[KP_ATTRIBUTE] = 1
     return table
 
 
@@ -193,7 +196,7 @@ def field(
     *,
     date: str | float | datetime | None = None,
     model: str | Path | None = None,
-    keep: str | None = None,
+    keep: str | Sequence[str] = (),
     columns: str | None = None,
     height_unit: Literal["km", "m", "ft"] | None = None,
     date_order: DateOrder | None = None,
@@ -210,6 +213,7 @@ def field(
     """
     from geomagd.services import main_field
 
+    kept = keep if isinstance(keep, str) else ",".join(keep)
     return main_field.field(
         places if isinstance(places, pd.DataFrame) else Path(places),
         home_folder(home),
@@ -217,7 +221,7 @@ def field(
         date=None if date is None else str(date),
         model=None if model is None else Path(model),
         options=PlaceOptions(
-            keep=keep, columns=columns, height_unit=height_unit, date_order=date_order, decimal=decimal
+            keep=kept, columns=columns, height_unit=height_unit, date_order=date_order, decimal=decimal
         ),
     )
 

@@ -35,6 +35,18 @@ def test_dataframes_give_what_their_files_give():
     )
 
 
+def test_what_read_has_settled_needs_no_option_again():
+    kp = pd.DataFrame({"kp": [0.0, 3, 7]}, pd.date_range("2024-05-10", periods=3, freq="3h"))
+    assert api.read(api.read(kp, kp_scale=1))["kp"].tolist() == [0, 3, 7]
+
+
+def test_a_keyword_with_choices_is_checked_and_may_be_in_any_case():
+    hours = pd.DataFrame({"speed": [400, 410]}, pd.date_range("2024-05-10", periods=2, freq="h"))
+    assert api.read(hours, frame="L1").attrs == api.read(hours, frame="l1").attrs != api.read(hours).attrs
+    with pytest.raises(api.GeomagdError, match="stamps must be start or middle or end, not 'center'"):
+        api.read(hours, stamps="center")
+
+
 def test_a_readers_notes_are_logged(caplog):
     api.read(pd.read_csv(STORM).assign(mood=1.0))
     assert "mood" in caplog.text and "taken to be at L1" in caplog.text
@@ -46,6 +58,7 @@ def test_the_field_is_that_of_the_command(tmp_path, capsys):
     field(tmp_path / "places.csv", date="2027.5")
     written = pd.read_csv(io.StringIO(capsys.readouterr().out))
     pd.testing.assert_frame_equal(api.field(places, date=2027.5), written, atol=0.006, check_dtype=False)
+    assert list(api.field(places, date=2027.5, keep=["lat", "lon"]))[:2] == ["lat", "lon"]
 
 
 def test_the_plot_holds_the_forecasts_of_its_lead_and_the_observations():

@@ -39,7 +39,7 @@ def outlook(
     from geomagd.models.outlook.hindcast import BATCH, NO_OFFICIAL, in_service, outlook_batches, plan_outlooks
     from geomagd.readers.official import read_official
 
-    observations, theirs = read(files, reading), read_official(official or (), say)
+    observations, theirs = read(files, reading), read_official(official or (), say, reading)
     issues = plan_outlooks(observations, theirs, start, end)
     forecaster, short_range = in_service(home_folder(home), observations, model)
     if theirs.forecasts.empty:

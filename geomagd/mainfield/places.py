@@ -56,17 +56,14 @@ def with_kept(places: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _find(content: bytes, columns: str | None) -> Table:
-    content = text.gunzip(content, None, MAX_BYTES)
-    sheets = list(xlsx.sheets(content).values()) if xlsx.is_workbook(content) else [text.to_utf8(content)]
+    sheets = xlsx.texts(content, MAX_BYTES)
     tables = [table for sheet in sheets if (table := header.find_table(sheet, _score, columns))]
     if len(tables) > 1:
         raise InputError(f"{len(tables)} sheets hold places: save the one that you want as a file of its own")
     if not tables:
-        found = header.unknown_header(sheets[0]) if sheets else None
-        seen = f"; line {found[0]} has {', '.join(found[1])[:200]}" if found else ""
         raise InputError(
-            f"it needs a header such as latitude,longitude,height_km,date, with geodetic degrees{seen}. "
-            "Name its columns with --columns"
+            "it needs a header such as latitude,longitude,height_km,date, with geodetic degrees"
+            f"{header.what_stands(sheets)}. Name its columns with --columns"
         )
     if tables[0].body.strip().count(b"\n") >= MAX_PLACES:
         raise InputError(f"it has more than {MAX_PLACES:,} rows")

@@ -98,9 +98,7 @@ def _passed_over(lacks: list[NoData]) -> Iterator[None]:
 
 
 def _open(content: Any, name: str, options: ReadOptions | None, note: Note) -> Document:
-    def tell(message: str) -> None:
-        note(f"{name}: {message}")
-
+    tell = text.told(name, note)
     if not isinstance(content, bytes):
         return Document(b"", options or ReadOptions(), tell, held=content)
     document = Document(text.gunzip(content, tell), options or ReadOptions(), tell)

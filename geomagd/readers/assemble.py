@@ -99,7 +99,10 @@ def _derive(values: dict[str, np.ndarray], times: np.ndarray, note: Note) -> dic
         values = {"by_gsm": rotated[0], "bz_gsm": rotated[1]} | values
         note("the field is rotated from GSE to GSM")
     elif (by is not None or bz is not None) and not {"by_gsm", "bz_gsm"} & values.keys():
-        raise InputError("the field is in GSE, and rotating it to GSM needs both By and Bz")
+        raise InputError(
+            "the field is in GSE, and rotating it to GSM needs both By and Bz: add the other, "
+            "or leave this one out, as in --columns 'its name='"
+        )
     if vy is not None and vz is not None and "vx" in values and "speed" not in values:
         values |= ranges.clean({"speed": np.round(np.sqrt(values["vx"] ** 2 + vy**2 + vz**2), 3)}, note)
     if not values:

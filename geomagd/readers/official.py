@@ -1,6 +1,5 @@
 """SWPC's own forecasts and watches: its two JSON feeds, its 3-day text, and tables of `issued,time,kp`."""
 
-import csv
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
@@ -12,16 +11,25 @@ import pandas as pd
 
 from geomagd.errors import InputError
 from geomagd.observations.official import Official
+from geomagd.read_options import ReadOptions
 from geomagd.readers import text
 from geomagd.readers.document import NoData, Note, unheard
 from geomagd.readers.formats import jsontext, keyed
+from geomagd.readers.tables import frames, header, xlsx
+from geomagd.readers.tables.numerals import measurements
+from geomagd.readers.tables.row_times import whole_times
+from geomagd.readers.tables.sniff import Column, Table, as_text
 from geomagd.readers.tables.stamps import parse_stamps
 from geomagd.targets import KP, QUIET
 from geomagd.times import DAY, HOUR, iso
 
 MAX_BYTES = 20 * text.MB
 """Fifty years of daily forecasts."""
-_COLUMNS = ("issued", "time", "kp")
+_NAMES = {
+    "issued": "issued(?: at)?|issued? ?time",
+    "time": "time|valid(?: time| start)?",
+    "kp": "(?:forecast |predicted )?kp(?: index| forecast)?",
+}
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _DATE = rf"({'|'.join(_MONTHS)}) +(\d\d?)"
 _FARTHEST = 5 * DAY
@@ -72,29 +80,39 @@ def read_watches(content: bytes) -> pd.DataFrame:
     return Official(watches=table).watches
 
 
-def read_official(paths: Sequence[Path | str | pd.DataFrame], note: Note = unheard) -> Official:
-    """Tables of `issued,time,kp`, and saved copies of SWPC's 3-day-forecast.txt and alerts.json."""
+def read_official(
+    paths: Sequence[Path | str | pd.DataFrame], note: Note = unheard, options: ReadOptions | None = None
+) -> Official:
+    """Tables of `issued,time,kp`, and saved copies of SWPC's 3-day-forecast.txt and alerts.json.
+
+    Of the `options`, those for the order of dates, the zone and the decimal mark apply to a table.
+    """
     official = Official()
     for path in paths:
-        if isinstance(path, pd.DataFrame):  # as text, it gets the checks of a file
-            name, content = "the official table", path.to_csv(index=any(path.index.names)).encode()
-        else:
-            with text.named(name := str(path)):
-                content = text.decode(text.load(path, MAX_BYTES), None, MAX_BYTES)
+        name = "the official table" if isinstance(path, pd.DataFrame) else str(path)
         with text.named(name):
-            official = official.joined(_from_file(content, name, note))
+            official = official.joined(_from_file(path, options or ReadOptions(), text.told(name, note)))
     return official
 
 
-def _from_file(content: bytes, name: str, note: Note) -> Official:
-    head = content[:1000].decode(errors="replace").lstrip()
+def _from_file(path: Path | str | pd.DataFrame, options: ReadOptions, note: Note) -> Official:
+    if isinstance(path, pd.DataFrame):
+        with frames.by_rows():
+            return Official(_from_table(frames.to_table(path), options, note))
+    sheets = xlsx.texts(text.load(path, MAX_BYTES), MAX_BYTES)
+    if not any(map(bytes.strip, sheets)):
+        raise NoData("empty, with no data")
+    head = sheets[0][:1000].decode(errors="replace").lstrip()
     if '"issue_datetime"' in head:
-        return Official(watches=read_watches(content))
+        return Official(watches=read_watches(sheets[0]))
     if jsontext.is_json(head):
         raise InputError("SWPC's JSON has no issue time: use 3-day-forecast.txt, or issued,time,kp")
     if ":Issued:" in head:
-        return Official(_from_text(content.decode()))
-    return Official(_from_table(content.decode(), lambda said: note(f"{name}: {said}")))
+        return Official(_from_text(sheets[0].decode()))
+    tables = [table for sheet in sheets if (table := header.find_table(sheet, _score))]
+    if not tables:
+        raise InputError(f"no header with the columns {', '.join(_NAMES)}{header.what_stands(sheets)}")
+    return Official(pd.concat(_from_table(table, options, note) for table in tables))
 
 
 def _checked(table: pd.DataFrame) -> pd.DataFrame:
@@ -111,36 +129,40 @@ def _checked(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _from_table(content: str, note: Note) -> pd.DataFrame:
-    lines = [(number, line) for number, line in enumerate(content.split("\n"), 1) if line.strip(' ,;\t|"')]
-    words = [set(re.findall(r"\w+", line.lower())) for _, line in lines[:50]]
-    first = next((at for at, found in enumerate(words) if found >= set(_COLUMNS) and len(found) < 20), None)
-    if first is None:
-        raise InputError(f"no header with the columns {', '.join(_COLUMNS)}")
-    delimiter = max(",;\t|", key=lines[first][1].count)
-    lines = [lines[first], *(item for item in lines[first + 1 :] if not item[1].startswith("#"))]
-    try:
-        header, *rows = (
-            [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
-            for _, line in lines
-        )
-        places = [[name.lower() for name in header].index(name) for name in _COLUMNS]
-    except (csv.Error, ValueError):
-        raise InputError(f"not a table with the columns {', '.join(_COLUMNS)}") from None
-    kept = {}
-    for (number, _), row in zip(lines[1:], rows, strict=True):
-        if any(row[len(header) :]) or len(row) <= max(places):
-            raise InputError(f"line {number}: {len(row)} cells under a header of {len(header)}")
-        if row != header and row[places[2]].lower() not in ("", "nan", "na", "n/a", "null"):
-            kept[number] = [row[place] for place in places]
-    if not kept:
+def _places(names: Sequence[str]) -> dict[str, list[int]]:
+    """The columns that may hold each of `_NAMES`. A unit or a zone may follow a name."""
+    bare = [re.sub(r"\s*(?:[(\[].*|\b(?:utc?|gmt)\b.*)", "", header.spaced(name)) for name in names]
+    return {
+        role: [place for place, name in enumerate(bare) if re.fullmatch(pattern, name)]
+        for role, pattern in _NAMES.items()
+    }
+
+
+def _score(names: list[str]) -> int:
+    return len(_NAMES) * all(_places(names).values())
+
+
+def _from_table(table: Table, options: ReadOptions, note: Note) -> pd.DataFrame:
+    places = _places(table.names)
+    for role, found in places.items():
+        if len(found) != 1:
+            raise InputError(f"it needs one column {role}, and has {', '.join(table.names)[:200]}")
+    columns = {role: Column(place, table.labels[place], role) for role, [place] in places.items()}
+    cells, title = table.cells(), header.remarks(table)
+    stamps = as_text(cells[columns["issued"].place]) + as_text(cells[columns["time"].place])
+    if untimed := cells.index[~stamps.str.contains(r"\d")].tolist():  # a total, or the header again
+        note(f"{len(untimed)} lines with no time, from line {untimed[0]} on, are left out")
+    cells = cells.drop(untimed)
+    [kp], _ = measurements(cells, [columns["kp"]], options.decimal)
+    if np.isnan(kp).all():
         raise NoData("no forecast under the header")
-    if len(kept) < len(rows):
-        note(f"{len(rows) - len(kept)} rows with no Kp are left out")
-    issued, times, kp = zip(*kept.values(), strict=True)
-    values = jsontext.numbers([cell.replace(",", ".") for cell in kp])
-    columns = {"issued": parse_stamps(issued), "time": parse_stamps(times), "kp": values}
-    return _checked(pd.DataFrame(columns, pd.Index(kept, name="line")))
+    if np.isnan(kp).any():
+        note(f"{np.isnan(kp).sum()} rows with no Kp are left out")
+    cells, read = cells[~np.isnan(kp)], {"kp": kp[~np.isnan(kp)]}
+    for role in ("issued", "time"):
+        read[role] = whole_times(cells, columns[role], title, options, note)
+    header.tell_unused(table.names, [column.place for column in columns.values()], note)
+    return _checked(pd.DataFrame(read, cells.index.rename("line")))
 
 
 def _from_text(content: str) -> pd.DataFrame:

@@ -9,10 +9,13 @@ from typing import Any
 from geomagd.readers import text
 from geomagd.readers.document import Document, RawRows
 from geomagd.readers.formats import hapi
-from geomagd.readers.tables import frames, table
+from geomagd.readers.tables import frames, header, table
+from geomagd.readers.tables.columns import known_columns
 
 FRAME_ATTRIBUTE = "geomagd_frame"
 """The key of a DataFrame's `attrs` that says where its wind was measured: `l1` or `earth`."""
+KP_ATTRIBUTE = "geomagd_kp_scale"
+"""Likewise, 1 if its Kp is known not to be multiplied by ten."""
 
 
 def named(sources: Sequence[Any]) -> list[tuple[str, Any]]:
@@ -47,8 +50,18 @@ def read(document: Document) -> Iterator[RawRows]:
         if hapi.is_from_client(document.held):
             yield hapi.from_client(document.held[0], document.held[1], document)
             return
-        frame = getattr(document.held, "attrs", {}).get(FRAME_ATTRIBUTE)
-        for each in frames.on_shared_times(document.held):
-            raw = table.to_rows(frames.to_table(each, document.options.columns), document)
-            known = frame in ("l1", "earth") and not document.options.frame
-            yield replace(raw, frame=frame) if known else raw
+        attrs = getattr(document.held, "attrs", {})
+        frame, options = attrs.get(FRAME_ATTRIBUTE), document.options
+        if attrs.get(KP_ATTRIBUTE) == 1 and not options.kp_scale:
+            document = replace(document, options=replace(options, kp_scale=1))
+        tables = [
+            frames.to_table(each, options.columns)
+            for each in frames.on_shared_times(document.held, document.note)
+        ]
+        wanted = [each for each in tables if known_columns(each.names)] or tables[:1]
+        for each in tables:
+            if not any(each is one for one in wanted):
+                header.tell_unused(each.names, {0}, document.note)
+                continue
+            raw = table.to_rows(each, document)
+            yield replace(raw, frame=frame) if frame in ("l1", "earth") and not options.frame else raw

@@ -35,6 +35,11 @@ def named(name: str) -> Iterator[None]:
         raise type(error)(f"{name}: {error}") from None
 
 
+def told(name: str, note: Note) -> Note:
+    """`note`, with `name` before each message."""
+    return lambda message: note(f"{name}: {message}")
+
+
 def check_size(size: int, limit: int = MAX_BYTES, what: str = "a file") -> None:
     if size > limit:
         raise InputError(f"larger than the limit of {limit // MB} MB for {what}: split it")

@@ -2,6 +2,7 @@
 
 import io
 from collections import namedtuple
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,10 @@ SAME = {
     "objects": TIMED.astype(object),
     "other names and units": TIMED.assign(speed=1000 * TIMED["speed"]).rename(columns={"speed": "Vsw (m/s)"}),
     "calendar columns": INDEXED.assign(year=2021, doy=[72, 72, 73], hour=[22, 23, 0]).reset_index(drop=True),
+    "a date and a timedelta": TIMED.assign(
+        date=TIMED["time"].dt.normalize(), time=TIMED["time"] - TIMED["time"].dt.normalize()
+    ),
+    "whole seconds": INDEXED.set_axis(INDEXED.index.as_unit("s")),
     "a dictionary": TEXT.to_dict("list"),
 }
 MINUTES = read(table("bx,by_gsm,bz_gsm,density", [(0, "1,2,-3.3,4.5"), (60, "1,2,-4,")]))
@@ -71,6 +76,30 @@ def test_what_pyspedas_returns():
     assert_same(merged.between(None, T0 + 120), MINUTES)
     with pytest.raises(InputError, match="names no columns"):
         read_files([field])
+
+
+def test_pyspedas_variables_in_their_other_forms_and_among_others():
+    times, notes = np.array([T0, T0 + 60], "datetime64[s]"), []
+    variables = {
+        "wi_h0_mfi_BGSM": SimpleNamespace(dims=("time", "v"), coords={"time": times}, values=HAPI["BGSM"]),
+        "Np": {"x": times, "y": np.ma.masked_array([4.5, 9], [False, True])},
+        "Q_FLAG": {"x": times + 1, "y": [0, 0]},
+        "labels": np.array(["x", "y", "z"]),
+    }
+    assert_same(read_files([variables], None, notes.append), MINUTES)
+    assert "Q_FLAG" in str(notes) and "labels" in str(notes)
+    with pytest.raises(InputError, match="'Vp' is None"):
+        read_files([variables | {"Vp": None}])
+
+
+def test_a_hapi_vector_may_have_a_unit_for_each_element():
+    parameters = [{"name": "Time"}, {"name": "BGSM", "size": [3], "units": ["pT"] * 3}, {"name": "Np"}]
+    assert read_files([(HAPI, {"parameters": parameters})]).wind["bx"].tolist() == [0.001, 0.001]
+
+
+def test_names_with_omnis_prefix_are_at_earth():
+    frame = pd.DataFrame({"OMNI_HRO_1min_BZ_GSM": [1, 2]}, pd.date_range("2021-03-14", periods=2, freq="min"))
+    assert read_files([frame]).wind["distance"].tolist() == [0, 0]
 
 
 @pytest.mark.parametrize(

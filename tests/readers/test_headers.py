@@ -87,6 +87,23 @@ UNDERSTOOD = {
     "another table above": rows("station,lat,lon\nABK,68.3,18.8\n\ntime,Dst", ISO),
     "scaled parts": rows("time,year,month,day,hour,Dst", f"{ISO},0.5,0.1,0.3,0.2"),
     "a harmless word": rows("time,Dst_final", ISO),
+    "an ordinary word in the name": rows("Trigger Time (hourly),Dst", ISO),
+    "a dash for a minus": rows("Time (UTC–3),Dst", ISO, -3),
+    "a wide plus in the title": rows("# UTC\uff0b8\ntime,Dst", ISO, 8),
+    "another zone beside UT": rows("# Local time is UTC+7; all times here are UT\ntime,Dst", ISO),
+    "no region": rows("# Dates in November 2023, from US/NOAA\ntime,Dst", ISO),
+    "universal time": rows("# Time in Coordinated Universal Time\ntime,Dst", ISO),
+    "local time as a subject": rows("# Local time asymmetry, saved 2024-01-02 (EST)\ntime,Dst", ISO),
+    "hours with h": rows("Date,Hour,Dst", "%Y-%m-%d,%Hh"),
+    "HHMM with Z": rows("Date,Time,Dst", "%Y-%m-%d,%H%MZ"),
+    "bytes from hapiclient": rows("Time,Dst", "b'%Y-%m-%dT%H:%M:%S.000Z'"),
+    "fraction of day": rows("year,doy,fraction of day,Dst", lambda t: f"{t:%Y,%j},{share(t):.7f}"),
+    "doy twice": rows("year,doy,decimal_doy,Dst", lambda t: f"{t:%Y,%j},{t.day_of_year + share(t):.4f}"),
+    "a time of fetching": rows("time,timestamp,Dst", f"{ISO},2024-01-01 10:00"),
+    "Chinese": rows("年,月,日,时,Dst", "%Y,%m,%d,%H"),
+    "blanks in a name": rows("time,Indice Dst", ISO),
+    "real time": rows("time,Dst (real-time)", ISO),
+    "names from R": rows("time,Dst.index..nT", ISO),
     "one value twice": rows("time,Dst,dst", lambda t: f"{t},{DST[int(t.timestamp())]}"),
 }
 REFUSED = {
@@ -97,6 +114,25 @@ REFUSED = {
     "a city": (rows("Time (Beijing),Dst", ISO, 8), "'beijing' .* may be a time zone", {"zone": "UTC+8"}),
     "a title's abbreviation": (rows("Times in WIB\ntime,Dst", ISO, 7), "title says", {"zone": "UTC+7"}),
     "a title's local time": (rows("# local time\ntime,Dst", ISO, 1), "title says", {"zone": "Europe/Oslo"}),
+    "a place for a name": (rows("Moscow,Dst", ISO, 3), "may be a time zone", {"zone": "UTC+3"}),
+    "LT for a name": (rows("LT,Dst", ISO, 7), "is not in UTC", {"zone": "UTC+7"}),
+    "a title's city": (rows("Dst, New York time\ntime,Dst", ISO, -5), "New York time", {"zone": "UTC-5"}),
+    "a title's misspelt region": (
+        rows("tz=Asia/Tokio\ntime,Dst", ISO, 9),
+        "not a time zone",
+        {"zone": "UTC+9"},
+    ),
+    "a title's lead": (rows("# 8 hours ahead of UTC\ntime,Dst", ISO, 8), "title says", {"zone": "UTC+8"}),
+    "an unknown fraction": (
+        rows("year,doy,frac,Dst", lambda t: f"{t:%Y,%j},{share(t):.7f}"),
+        "'frac' tells them apart",
+        None,
+    ),
+    "unknown parts": (
+        rows("iyear,idoy,ihour,Dst", "%Y,%j,%H"),
+        "'iyear=year'",
+        {"columns": "iyear=year,idoy=doy,ihour=hour"},
+    ),
     "an unknown month": (rows("Year,Bulan,Day,Hour,Dst", "%Y,%m,%d,%H"), "'Bulan' may hold it", None),
     "an unknown hour": (rows("Date,Jam,Dst", "%Y-%m-%d,%H"), "'Jam' tells them apart", None),
     "an unknown time": (rows("waktu,Dst", "%Y%m%d%H"), "is known as a time", None),
@@ -132,6 +168,25 @@ def test_a_doubt_names_its_cause_and_its_advice_works(name):
     assert read(text, **options).dst.to_dict() == DST
 
 
+def test_hours_that_are_named_1_to_24_mark_ends_even_in_part_of_a_day():
+    assert read("Date,Hour (1-24),Dst\n2023-11-06,1,-98\n2023-11-06,2,-131\n").dst.to_dict() == {
+        time: DST[time] for time in list(DST)[2:]
+    }
+
+
+def test_a_time_of_day_that_is_not_understood_is_not_dropped():
+    with pytest.raises(InputError, match="line 2, column 'Hour': 'um 22' is not a time of day"):
+        read(rows("Date,Hour,Dst", "%Y-%m-%d,um %H"))
+
+
+def test_a_corrected_row_replaces_the_first():
+    assert read("time,dst,version\n2023-11-05T22:00,-4,1\n2023-11-05T22:00,-5,2\n").dst.tolist() == [-5]
+
+
+def test_a_count_is_no_density():
+    assert read(rows("time,N_obs,Dst", f"{ISO},60")).wind.empty
+
+
 def test_days_too_coarse_for_their_minutes_are_refused():
     text = "year,doy,speed\n" + "".join(f"2023,{100 + minute / 1440:.3f},400\n" for minute in range(0, 40, 4))
     with pytest.raises(InputError, match="rounded to 86 s"):
@@ -154,6 +209,12 @@ def kp_table(header, values):
         (kp_table("Kp", ["0o", "3o", "7o"]), [0, 3, 7]),
         (kp_table("Kp", [1, 3, 7, 50]), [1, 3, 7]),
         (kp_table("kp", [3, 3, 7, 7]), [3, 3, 7, 7]),
+        (kp_table("Kp (0-9)", [0, 3, 7]), [0, 3, 7]),
+        (kp_table("dst,kp", ["-5,0", "-30,3", "-150,7"]), [0, 3, 7]),
+        (kp_table("bz_gsm,Kp", ["1,0", "-2,3", "-20,7"]), [0, 3, 7]),
+        (kp_table("ap,Kp", ["0,0", "15,3", "132,7"]), [0, 3, 7]),
+        (kp_table("ap,Kp", ["2,3", "2,3"]), [0.33, 0.33]),
+        (kp_table("Kp_fraction", [1.33, 2]), [1.33, 2]),
         (kp_table("Kp (3-hourly),Kp (forecast),kp_sum,Kp_max", ["2,5,6,7"]), [2]),
         (kp_table("kp_observed,kp_predicted", ["2,5"]), [2]),
     ],

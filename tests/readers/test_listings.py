@@ -79,8 +79,10 @@ def test_omniweb_minutes_are_at_earth_even_under_other_names():
         f"2021,03,14,32580,32580.5,{','.join(map(str, KP))},1\n2021,03,15,32581,32581.5{',-1.000' * 8},0\n",
         f"Date;{';'.join(f'Kp {h:02}-{h + 3:02}' for h in range(0, 24, 3))}\n"
         "14.03.2021;1o;1+;1-;0+;1o;2-;2o;9o\n",
+        f"date,{','.join(f'Kp_index_{n}' for n in range(1, 9))},Kp,Dst\n"
+        f"2021-03-14,{','.join(map(str, KP))},2.1,-20\n",
     ],
-    ids=["CelesTrak's text", "CelesTrak's CSV", "GFZ's rows as CSV", "thirds"],
+    ids=["CelesTrak's text", "CelesTrak's CSV", "GFZ's rows as CSV", "thirds", "beside daily means"],
 )
 def test_a_day_of_kp_in_a_row_without_what_is_predicted(text):
     assert read(text).kp.to_dict() == dict(zip(range(T0, T0 + DAY, 3 * HOUR), KP, strict=True))
@@ -96,6 +98,48 @@ def test_swmf_input_is_in_gsm_near_earth_unless_it_says_otherwise():
     assert reordered.loc[T0, ["bx", "bz_gsm"]].tolist() == [4, 1]
     with pytest.raises(InputError, match="HGI coordinates"):
         read(IMF.format(commands="#COORDINATES\nHGI\n"))
+
+
+def test_swmf_names_may_follow_the_start_and_a_word_of_gse_stops_the_reading():
+    named = IMF.format(commands="").replace(
+        "#START\n", "#START\nyear mo dy hr mn sc ms bx by bz vx vy vz n t\n"
+    )
+    assert_same(read(named), read(IMF.format(commands="")))
+    with pytest.raises(InputError, match="--coordinates gse"):
+        read(IMF.format(commands="The field is in GSE"))
+    assert_same(
+        read(IMF.format(commands="The field is in GSE"), coordinates="gse"),
+        read(IMF.format(commands="#COOR\nGSE")),
+    )
+
+
+def test_options_for_other_files_leave_a_listing_as_it_is():
+    assert_same(read(FORMAT + LISTED, zone="UTC+9", decimal="comma"), read(FORMAT + LISTED))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (LISTED, "no header.*its .fmt"),
+        ("<HTML><TITLE>OMNIWeb Results</TITLE><H1> Error</H1><TT>INVALID START DATE</TT>", "INVALID START"),
+        ("ACE\nyear\nproton speed (km/s)\n\n2021 73 0.0006 400.5\n", "no known format"),
+        ("Resolution: 5 day\n\nTimestamp Source Bt-med\n2021-03-14 00:00:00 1 5.00\n", "5-day medians"),
+    ],
+)
+def test_a_download_that_cannot_be_used_says_why(text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text, cadence="1h")
+
+
+def test_ace_science_center_rows_with_no_year_are_dated_by_their_epoch():
+    text = "fp_doy ACEepoch proton_speed\nBEGIN DATA\n73.000 795225600.0 400\n73.042 795229200.0 410\n"
+    assert read(text).wind["speed"].to_dict() == {T0: 400, T0 + HOUR: 410}
+
+
+def test_swpc_plot_data_without_its_header_or_as_csv():
+    row = "2021-03-14 00:00:00 1" + " 3.00 2.00 4.00" * 7 + " 400.00 390.00 410.00 81000 70000 90000\n"
+    assert read(row).wind.loc[T0, ["bz_gsm", "speed", "temperature"]].tolist() == [3, 400, 81000]
+    assert read("Date,Time,Source,Bz-med\n2021-03-14,00:00:00,1,-3.5\n").wind["bz_gsm"].tolist() == [-3.5]
 
 
 def test_ace_science_center_hours_are_at_l1_and_bt_may_be_a_component():

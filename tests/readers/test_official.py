@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from geomagd.errors import InputError
 from geomagd.observations.official import watches_in_force
+from geomagd.read_options import ReadOptions
 from geomagd.readers import NoData
 from geomagd.readers.official import read_forecast, read_official, read_watches
 from geomagd.times import iso, parse_time
@@ -93,7 +94,10 @@ def test_no_watch_is_no_error_but_one_that_cannot_be_understood_is():
     "content",
     [
         TABLE.encode(),
+        (TABLE + "Total,,7.33\nSource: SWPC\n").encode(),
         ("A title\r\n" + TABLE.title().replace(",", ";").replace(".", ",")).encode("utf-16"),
+        b"Issue time (UTC+9),Valid time (UTC+9),Kp index\n"
+        b"2024-12-31 07:05,2024-12-31 09:00,2+\n2024-12-31 07:05,2024-12-31 12:00,5o\n",
         (TABLE + "2024-12-30T22:05Z,2024-12-31T06:00Z,\n" + TABLE).encode(),
     ],
 )
@@ -105,16 +109,31 @@ def test_a_table_as_people_save_it(tmp_path, content):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("issued", "made", "no header"),
+        ("issued", "made", "no header.*line 1 has made, time, kp"),
         (",5\n", ",53\n", "line 3: kp is not a number from 0 to 9"),
         ("T03:00", "T04:00", "line 3: time is not the start"),
-        ("2.33", "2,33", "line 2: 4 cells"),
+        ("2.33", "2,33", "line 2 has 4 cells"),
         ("2024-12-30T22:05Z", "yesterday", "line 2: issued is not a time"),
     ],
 )
 def test_a_bad_table_is_named_with_its_line(tmp_path, old, new, cause):
     (tmp_path / "swpc.csv").write_text(TABLE.replace(old, new))
     with pytest.raises(InputError, match=f"swpc.csv: {cause}"):
+        read_official([tmp_path / "swpc.csv"])
+
+
+def test_a_table_takes_the_options_that_its_refusals_name_and_may_be_a_workbook(tmp_path):
+    path = tmp_path / "swpc.xlsx"
+    pd.DataFrame({"issued": ["01/02/2024 07:05"], "time": ["01/02/2024 09:00"], "kp": [2]}).to_excel(path)
+    with pytest.raises(InputError, match="--date-order"):
+        read_official([path])
+    [row] = read_official([path], options=ReadOptions(date_order="dmy", zone="UTC+9")).forecasts.to_numpy()
+    assert row.tolist() == [parse_time("2024-01-31T22:05"), parse_time("2024-02-01"), 2]
+
+
+def test_a_zone_in_the_title_of_a_table_is_not_passed_over(tmp_path):
+    (tmp_path / "swpc.csv").write_text("# Times in JST\n" + TABLE.replace("Z", ""))
+    with pytest.raises(InputError, match="--zone"):
         read_official([tmp_path / "swpc.csv"])
 
 

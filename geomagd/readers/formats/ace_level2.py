@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from geomagd.readers.document import Document, RawRows
-from geomagd.readers.tables import header, sniff, table
+from geomagd.readers.tables import sniff, table
 
-_NAMES = re.compile(r"(?m)^[# ]*((?:year|fp_year|ACEepoch)[ \t].*)\n\s*BEGIN DATA.*\n")
+_NAMES = re.compile(r"(?m)^[# ]*((?:year|fp_year|fp_doy|ACEepoch)[ \t].*)\n\s*BEGIN DATA.*\n")
 
 
 def recognises(document: Document) -> bool:
@@ -17,12 +17,9 @@ def recognises(document: Document) -> bool:
 def read(document: Document) -> Iterator[RawRows]:
     names = _NAMES.findall(document.head)[0].split()
     names = ["doy" if name == "day" else name for name in names]
-    if not {"doy", "fp_doy"} & set(names):
+    if not ({"doy", "fp_doy"} & set(names) and {"year", "fp_year"} & set(names)):
         names = ["time (seconds since 1996-01-01)" if name == "ACEepoch" else name for name in names]
     above, _, body = document.content.partition(b"BEGIN DATA")
     rows = sniff.Table(names, " ", "", body, above.count(b"\n") + 1)
-    given = document.options.columns or ""
-    if "=" in given or len(sniff.split(given, ",")) == len(names):
-        rows = header.with_names(rows, given)
-    raw = table.to_rows(rows, replace(document, options=replace(document.options, zone=None)))
+    raw = table.listed(rows, document)
     yield replace(raw, layout="ACE Science Center text", frame="l1", stamps="start")

@@ -25,5 +25,4 @@ def read(document: Document) -> Iterator[RawRows]:
         document.note("the days of predicted Kp are left out")
     rows = b"\n".join(b" ".join(line.split()[: len(_NAMES)]) for line in observed.split(b"\n"))
     days = sniff.Table(_NAMES, " ", "", rows + b"\n", above.count(b"\n") + 1)
-    settled = replace(document.options, kp_scale=10, zone=None, decimal=None)
-    yield replace(table.to_rows(days, replace(document, options=settled)), layout="CelesTrak Kp")
+    yield replace(table.listed(days, document, kp_scale=10), layout="CelesTrak Kp")

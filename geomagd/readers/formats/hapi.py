@@ -124,7 +124,8 @@ def _parameters(info: dict[str, Any]) -> tuple[list[str], dict[int, float]]:
         )
         if len(names) + count > sniff.MAX_COLUMNS:
             raise InputError(f"more than the limit of {sniff.MAX_COLUMNS} columns")
-        for part in component_names(name, int(count)):
+        units = unit if isinstance(unit, list) and len(unit) == count else [unit] * int(count)
+        for part, unit in zip(component_names(name, int(count)), units, strict=True):
             column = identify(part)
             usual = not column or not isinstance(unit, str) or unit_factor(column.quantity, unit) == 1
             usual = usual or bool(column and column.quantity in _UNITLESS and "10" not in str(unit))

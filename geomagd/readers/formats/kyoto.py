@@ -67,7 +67,8 @@ def _dst_page(document: Document, first_day: str) -> RawRows:
 
 def _iaga(document: Document) -> RawRows:
     names = _IAGA.findall(document.head)[0].replace("|", " ").split()
-    raw = table.to_rows(replace(header.named_table(document.content, names), title=""), document, fills={})
+    in_utc = replace(document, options=replace(document.options, zone=None))
+    raw = table.to_rows(replace(header.named_table(document.content, names), title=""), in_utc, fills={})
     if not raw.values.keys() <= INDICES.keys():
         raise InputError("an observatory's IAGA-2002 file, which holds no Dst, SYM-H, Kp or Hp30")
     return replace(raw, layout="IAGA-2002")

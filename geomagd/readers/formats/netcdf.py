@@ -38,7 +38,7 @@ def read(document: Document) -> Iterator[RawRows]:
         for name in filter(identify, values):
             values[name][bad] = np.nan
     with frames.by_rows():
-        raw = table.to_rows(frames.to_table(values, document.options.columns, units), document)
+        raw = table.listed(frames.to_table(values, units=units), document)
     from_dscovr = b"dscovr" in document.content[:65536].lower()
     yield replace(raw, layout="netCDF", frame="l1" if from_dscovr else raw.frame)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from geomagd.errors import InputError
 from geomagd.readers.document import Document, NoData, RawRows
-from geomagd.readers.tables import header, sniff, table
+from geomagd.readers.tables import sniff, table
 
 _START = re.compile(r"Selected parameters:|FORMAT OF THE SUBSETTED FILE")
 _ITEM = re.compile(r"(?m)^[# ]*(\d{1,2}) +(.*?[A-Za-z].*?)(?: +[IFE]\d+(?:\.\d+)?)? *$")
@@ -33,9 +33,6 @@ def read(document: Document) -> Iterator[RawRows]:
     if len({each.split(b"\n\n")[0] for each in document.content.split(b"Selected parameters:")[1:]}) > 1:
         raise InputError("listings of different parameters are joined in one file: name each as a file")
     listing = sniff.Table(names, " ", "", rows, above.count("\n") + 1)
-    given = document.options.columns or ""
-    if "=" in given or len(sniff.split(given, ",")) == len(names):
-        listing = header.with_names(listing, given)
-    raw = table.to_rows(listing, replace(document, options=replace(document.options, kp_scale=10)))
+    raw = table.listed(listing, document, kp_scale=10)
     is_omni = not re.search(r"Listing for (?!omni)", above)
     yield replace(raw, layout="OMNIWeb listing", frame="earth" if is_omni else None, stamps="start")

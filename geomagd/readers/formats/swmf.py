@@ -6,12 +6,13 @@ from dataclasses import replace
 
 from geomagd.errors import InputError
 from geomagd.observations.records import Frame
+from geomagd.read_options import System
 from geomagd.readers.document import Document, RawRows
 from geomagd.readers.tables import sniff, table, titles
 
 _TIME = ["year", "month", "day", "hour", "minute", "second", "millisecond"]
 _USUAL = ["Bx", "By", "Bz", "Ux", "Uy", "Uz", "Rho", "T"]
-_START = re.compile(r"(?m)^#START.*\n\s*((?:\d+(?:\.0*)?[ \t]+){6}\S.*)")
+_START = re.compile(r"(?m)^#START.*\n(?:\s*[A-Za-z].*\n)?\s*((?:\d+(?:\.0*)?[ \t]+){6}\S.*)")
 _NEAR_EARTH = 100
 """Earth radii. The model's inflow boundary is at about 32, and L1 at about 235."""
 
@@ -21,18 +22,13 @@ def recognises(document: Document) -> bool:
 
 
 def read(document: Document) -> Iterator[RawRows]:
-    start = re.search(rb"(?m)^[^\w\n]*#START.*\n", document.content)
+    start = re.search(rb"(?m)^[^\w\n]*#START.*\n(?:\s*[A-Za-z].*\n)?", document.content)
     assert start
-    commands = document.content[: start.start()].decode()
+    commands = document.content[: start.end()].decode()
     width = len(_START.findall(document.head)[0].split()) - len(_TIME)
     names = _variables(commands, width)
-    system = (_command(commands, "COOR") or [document.options.coordinates or "gsm"])[0].lower()
-    if system not in ("gsm", "gse"):
-        raise InputError(f"an SWMF file in {system[:20].upper()} coordinates: only GSM and GSE are read")
-    body = document.content[start.end() :]
-    rows = sniff.Table([*_TIME, *names], " ", "", body, commands.count("\n") + 2)
-    options = replace(document.options, coordinates="gse" if system == "gse" else "gsm", zone=None)
-    raw = table.to_rows(rows, replace(document, options=options))
+    rows = sniff.Table([*_TIME, *names], " ", "", document.content[start.end() :], commands.count("\n") + 1)
+    raw = table.listed(rows, document, coordinates=_system(commands, document.options.coordinates))
     if delay := _number(commands, "TIMEDELAY"):
         document.note(f"#TIMEDELAY moves the times by {delay:g} s")
     frame = None if document.options.frame else _frame(commands)
@@ -50,6 +46,20 @@ def _number(commands: str, name: str) -> float:
     if not re.fullmatch(r"[-+]?\d{1,7}(?:\.\d*)?(?:[eE][-+]?0?\d)?", word):
         raise InputError(f"#{name} is followed by {word[:20]!r}, which is not a number")
     return float(word)
+
+
+def _system(commands: str, given: System | None) -> System:
+    """The model takes a file with no `#COORDINATES` for GSM."""
+    if not (stated := _command(commands, "COOR")):
+        if not given and titles.field_system(commands, ()) == "gse":
+            raise InputError(
+                "the text speaks of GSE, but with no #COORDINATES an SWMF file is in GSM: "
+                "give --coordinates gse or --coordinates gsm"
+            )
+        return given or "gsm"
+    if stated[0].lower() not in ("gsm", "gse"):
+        raise InputError(f"an SWMF file in {stated[0][:20].upper()} coordinates: only GSM and GSE are read")
+    return "gse" if stated[0].lower() == "gse" else "gsm"
 
 
 def _variables(commands: str, width: int) -> list[str]:

@@ -25,17 +25,17 @@ _ALIASES = {
     "bz_gsm": "bzgsm gsmbz bgsmz",
     "by_gse": "bygse gseby bgsey",
     "bz_gse": "bzgse gsebz bgsez",
-    "by": "by",
-    "bz": "bz",
+    "by": "by byimf",
+    "bz": "bz bzimf",
     "speed": "speed v vsw vp velocity hspeed speedgse vtotal vnonlin flowspeed bulkspeed swspeed"
     " vel vbulk spd",
     "vx": "vx vxgse vxgsm vxvelocity vxvelocitygse vxnonlin ux vgsex vgsmx xdotgse xdotgsm",
     "vy": "vy vygse vygsm vyvelocity vyvelocitygse uy vgsey vgsmy ydotgse ydotgsm",
     "vz": "vz vzgse vzgsm vzvelocity vzvelocitygse uz vgsez vgsmz zdotgse zdotgsm",
-    "density": "density n np nsw dens den numberdensity hdensity npnonlin protondensity rho",
+    "density": "density n np nsw dens den numberdensity hdensity npnonlin protondensity rho denp",
     "temperature": "temperature temp tp tpr thermaltemp htempradial tsw t",
     "thermal_speed": "thermalspd thermalspeed wnonlin",
-    "dst": "dst dstindex",
+    "dst": "dst dstindex disturbancestormtime",
     "symh": "symh symhvalue hsym",
     "kp": "kp planetaryk kpindex planetarykp",
     "kp10": "kp10 kpx10 10kp 10xkp kptimes10",
@@ -52,13 +52,17 @@ _FILLER = re.compile(
     r"|component|kyoto|1au|ip|[13] h|in)\b"
 )
 _HARMLESS = re.compile(
-    r"\b(?:obs|observed|measured|actual|true|real|final|def|definitive|provisional|quicklook|nowcast"
-    r"|estimated|official|planetary|gfz|potsdam|noaa|swpc|wdc|omni|ace|dscovr|mean|med|median|decimal"
-    r"|float\d*|double|int\d*|integer|num|number|numeric|val|thirds|(?:(?:3|three)[ -]?)?hourly)\b"
-    r"|(?<=kp )3 ?h(?:r|our)?\b|(?<=[(\[])\d+[ -]?(?:min|minute|h|hr|hour)\b"
+    r"\b(?:obs|observed|measured|actual|true|real[ -]?time|real|final|def|definitive|provisional"
+    r"|quicklook|nowcast|estimated|official|planetary|gfz|potsdam|noaa|swpc|wdc|omni|ace|dscovr|mean|med|median"
+    r"|decimal|float\d*|double|int\d*|integer|num|number|numeric|val|thirds|(?:(?:3|three)[ -]?)?hourly"
+    r"|indice|índice)\b|(?<=[(\[])\d+[ -]?(?:min|minute|h|hr|hour)\b"
+    r"|(?<=kp )(?:[13] ?h(?:r|our)?|raw|frac|fraction|fractional|current|now|data|level|hist"
+    r"|geomagnetic)\b"
 )
 """Words that say where a value comes from, and change neither its meaning nor its unit."""
 _DERIVED = re.compile(r"\b(?:forecast|pred\w*|model\w*|sum|max|min|lag\d*|sigma|rms|std|err\w*|flag)\b")
+_DATASET = re.compile(r"(?i)^(?:(?:dsc|wi|ac|ace|wind)_(?:[hk]\d_)?(?:mfi|swe|mag|fc)|omni_hro2?_[15]min)_")
+"""What pyspedas and its users put before a variable's name."""
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _SYSTEM = re.compile(r"(?<![a-z])gs[em](?![a-z])")
 _QUALIFIED = 50
@@ -75,7 +79,8 @@ def identify(name: str, place: int = 0) -> Column | None:
 def _identify(name: str, *_indices: str) -> Column | None:
     """`_indices` renews the cache when an index is added."""
     text = re.sub(r"1800\b", "", name.replace("KP1800", "kp10"))  # CDAWeb's hourly OMNI
-    text = re.sub(r"^dsc_h\d_[a-z]+_", "", text)  # pyspedas's DSCOVR
+    text = _DATASET.sub("", text)
+    text = text.replace(".", " ") if ".." in text else text  # R writes `Bz, nT (GSM)` as Bz..nT..GSM.
     text = re.sub(r"\(@ [xyz] component ?\)|\(ion\)|[<>]", " ", spaced(text))  # CDAWeb's
     if not any(map(str.isalpha, text)):
         return None
@@ -84,6 +89,8 @@ def _identify(name: str, *_indices: str) -> Column | None:
     plain = _with_unit(name, text)
     if plain and plain.factor is not None:
         return plain
+    if re.fullmatch(r"[nt] (?:obs|num|val|int|true|real|measured|actual|final|def)\w*", text):
+        return None  # a count or a time
     if qualified := _with_unit(name, _HARMLESS.sub(" ", text)):
         if qualified.factor is None and _DERIVED.search(text):
             return None

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from geomagd.errors import InputError
+from geomagd.readers.document import Note
 from geomagd.readers.tables import header
 from geomagd.readers.tables.columns import component_names
 from geomagd.readers.tables.sniff import MAX_COLUMNS, Table
@@ -32,15 +33,37 @@ def by_rows() -> Iterator[None]:
         raise type(error)(re.sub(r"^line (?=\d)", "row ", str(error))) from None
 
 
-def on_shared_times(source: Any) -> list[Any]:
-    """`source` as tables. pyspedas's `get_data` gives each variable its own times, as (times, y)."""
-    pairs = list(source.values()) if isinstance(source, Mapping) else []
-    if not pairs or not all(hasattr(each, "times") and hasattr(each, "y") for each in pairs):
+def on_shared_times(source: Any, note: Note) -> list[Any]:
+    """`source` as tables. In pyspedas, each variable has times of its own."""
+    if _variable(source) and getattr(source, "name", None):
+        source = {source.name: source}
+    variables = (
+        {name: _variable(each) for name, each in source.items()} if isinstance(source, Mapping) else {}
+    )
+    if not any(variables.values()):
         return [source]
     tables: dict[bytes, dict[str, Any]] = {}
-    for name, pair in source.items():
-        tables.setdefault(np.asarray(pair.times).tobytes(), {"time": pair.times})[name] = pair.y
+    for name, pair in variables.items():
+        if source[name] is None:
+            raise InputError(
+                f"{name!r} is None, which is what get_data gives for a variable that is not loaded"
+            )
+        if pair is None:
+            note(f"{name!r} has no times and is not used")
+        else:
+            tables.setdefault(np.asarray(pair[0]).tobytes(), {"time": pair[0]})[name] = pair[1]
     return list(tables.values())
+
+
+def _variable(held: Any) -> tuple[Any, Any] | None:
+    """The times and values of what `get_data` returns, with or without `xarray`, or `store_data` takes."""
+    if isinstance(held, tuple) and hasattr(held, "times") and hasattr(held, "y"):
+        return held.times, held.y
+    if isinstance(held, dict) and {"x", "y"} <= held.keys() <= {"x", "y", "v", "dy"}:
+        return held["x"], held["y"]
+    if isinstance(dims := getattr(held, "dims", None), tuple) and dims and dims[0] in held.coords:
+        return np.asarray(held.coords[dims[0]]), held.values
+    return None
 
 
 def to_table(source: Any, columns: str | None = None, units: Mapping[str, str] | None = None) -> Table:
@@ -90,7 +113,7 @@ def _name(name: Any) -> str:
 
 def _elements(values: Any) -> list[Any]:
     if not isinstance(values, pd.Series | pd.Index | list):
-        values = np.asarray(values)
+        values = values.astype(float).filled(np.nan) if np.ma.is_masked(values) else np.asarray(values)
         if values.ndim == 0:
             raise InputError("each of its values must be a list with one item for each row")
         if values.ndim > 1:
@@ -117,6 +140,8 @@ def _plain(values: Any) -> pd.Series:
         column = column.astype(object).infer_objects()
     if column.dtype.kind == "M":
         return column
+    if column.dtype.kind == "m":  # a time of day
+        return column.astype(str).astype(object).str.removeprefix("0 days ").replace("0 days", "00:00:00")
     if column.dtype.kind == "f" and column.dtype.itemsize < 8:  # without the digits that widening would add
         return pd.Series(column.to_numpy(np.float32, na_value=np.nan).astype(str).astype(np.float64))
     if column.dtype.kind in "fiu":

@@ -81,6 +81,12 @@ def unknown_header(content: bytes) -> tuple[int, list[str]] | None:
     return (fitting[-1].number + 1, fitting[-1].names) if fitting else None
 
 
+def what_stands(texts: Sequence[bytes]) -> str:
+    """The end of a refusal that shows the header of the first of `texts`, if it has one."""
+    found = unknown_header(texts[0]) if texts else None
+    return f"; line {found[0]} has {', '.join(found[1])[:200]}" if found else ""
+
+
 def _best(candidates: Sequence[_Candidate], score: Score) -> _Candidate | None:
     best, most, names = None, 0, 0
     for each in candidates:
@@ -104,11 +110,22 @@ def _candidates(content: bytes) -> list[_Candidate]:
                 fitting = next((way for way in ways if _fits(way, below, separator)), None)
                 names = fitting or ways[0]
                 is_prose = separator == " " and len(_PROSE.intersection(names)) > 1
+                is_prose |= (
+                    separator == " " and bool(names) and _is_title(names, bool(fitting), lines[number + 1 :])
+                )
                 if 1 < len(names) <= MAX_COLUMNS and not is_prose:
                     marks = bool(fitting), is_row, lines[number].startswith("#")
                     found.append(_Candidate(number, separator, names, *marks, next_row))
             next_row = number if is_row else next_row
     return sorted(found, key=lambda each: each.number)
+
+
+def _is_title(words: list[str], fits: bool, below: list[str]) -> bool:
+    """Whether blanks only seem to make a header: of two words, or of a line that has another separator."""
+    row = next((line for line in below if line.lstrip()[:1].isdigit()), "")
+    if any(mark in words[0][:-1] and re.search(rf":\d\d{mark}", row) for mark in ",;"):
+        return True
+    return len(words) == 2 and not fits and bool(row)
 
 
 def _ways_to_split(line: str, separator: str) -> list[list[str]]:

@@ -23,10 +23,13 @@ def windows(names: Sequence[str]) -> list[Column]:
         for place, name in enumerate(names)
         if (
             match := re.fullmatch(
-                r"kp\W*(\d{1,4})?(?:(?::00)?h?(?:\W+\d\d?(?::00)?)?\W*(?:h|utc?)?\W*)", spaced(name)
+                r"kp(?: index)?\W*(\d{1,4})?(?:(?::00)?h?(?:\W+\d\d?(?::00)?)?\W*(?:h|utc?)?\W*)",
+                spaced(name),
             )
         )
     ]
+    if len(found) == 9:  # the day's mean stands beside them
+        found = [pair for pair in found if pair[1] is not None]
     if len(found) != 8:
         return []
     numbers = [number for _, number in found]

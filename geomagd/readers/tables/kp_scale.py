@@ -1,6 +1,7 @@
 """Whether a column holds Kp, or Kp × 10 as OMNI and CelesTrak write it: 3 is 0+, 7 is 1-, 33 is 3+."""
 
 import re
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -8,6 +9,10 @@ from geomagd.errors import InputError
 from geomagd.readers.document import Note
 
 _THIRDS = (0, 3, 7)
+_AP = {3: {2: 10, 15: 1}, 7: {3: 10, 132: 1}}
+"""For a Kp that is written 3 or 7, the scale that each value of ap means."""
+_STORMY = {"dst": -100, "symh": -100, "bz_gsm": -8}
+"""In 47,000 hours of OMNI with a Kp of 0+ or 1-, Dst never fell below -91 nT, nor Bz below -6.3 nT."""
 _ADVICE = "give --kp-scale 10 if it is Kp × 10, or --kp-scale 1 if it is Kp"
 
 
@@ -15,9 +20,25 @@ def from_tenths(tenths: np.ndarray) -> np.ndarray:
     return np.round(np.rint(np.where(np.abs(tenths) <= 90, tenths, np.nan) * 0.3) / 3, 2)
 
 
-def in_title(title: str) -> int | None:
+def stated(label: str, title: str, names: Sequence[str]) -> int | None:
+    """The scale that the column's label, the title or the table's layout gives."""
     tenfold = r"(?i)\bkp\b[\w ]{0,20}?\(?(?:[*×x]|times|multiplied by) ?10\b|\b10 ?(?:[*×x]|times) ?kp\b"
-    return 10 if re.search(tenfold, title) else None
+    if re.search(tenfold, title) or {"kp_sum", "bsrn"} <= {name.lower() for name in names}:  # CelesTrak's
+        return 10
+    return 1 if re.search(r"\b0 ?(?:-|–|to|\.\.) ?9\b", label) else None
+
+
+def by_company(kp: np.ndarray, others: Mapping[str, np.ndarray]) -> int | None:
+    """The scale of a Kp that holds only 0, 3 and 7, where the `others` on its rows leave no doubt."""
+    known = kp[(kp >= 0) & (kp <= 90)]
+    if not known.any() or not np.isin(known, _THIRDS).all():
+        return None
+    top = known.max()
+    beside = {name: column[(kp == top) & (np.abs(column) < 999)] for name, column in others.items()}
+    usual = {name: np.median(column) for name, column in beside.items() if len(column)}
+    if usual.get("ap") in _AP[top]:
+        return _AP[top][usual["ap"]]
+    return 1 if any(usual.get(name, 0) <= limit for name, limit in _STORMY.items()) else None
 
 
 def to_kp(

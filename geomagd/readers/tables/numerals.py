@@ -2,15 +2,19 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from geomagd.errors import InputError
 from geomagd.read_options import Decimal
+from geomagd.readers.tables.sniff import Column
+from geomagd.readers.tables.units import unit_factor
 
 _MISSING = re.compile(r"[-.?*]*|[-+]?(?:nan|inf|infinity)|<?n[./]?[ad]\.?>?|null|none|nil|missing|nodata|#.*")
 _TIDY = str.maketrans("−–—‐", "----", " '’\t")
+_THIRDS = {"-": -1, "−": -1, "M": -1, "o": 0, "Z": 0, "+": 1, "P": 1}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _FORMS = {
     decimal: re.compile(
@@ -47,6 +51,39 @@ def to_numbers(cells: pd.DataFrame, decimal: Decimal | None = None) -> pd.DataFr
         elif not _MISSING.fullmatch(text):
             raise refuse(code, "is not a number" + f" with a decimal {mark}" * bool(re.search("[.,]", text)))
     return pd.DataFrame(values[codes].reshape(cells.shape), cells.index, cells.columns)
+
+
+def measurements(
+    cells: pd.DataFrame, wanted: Sequence[Column], decimal: Decimal | None
+) -> tuple[list[np.ndarray], bool]:
+    """The numbers of each column, and whether any Kp is written as 3+, 4- or 4o."""
+    numbers = {each.place: cells[each.place] for each in wanted}
+    written = [each for each in wanted if cells[each.place].dtype.kind not in "fiu"]
+    in_thirds = False
+    if written:
+        texts = []
+        for column in written:
+            changes = _plain_spellings(cells[column.place], column)
+            in_thirds |= column.quantity == "kp" and bool(changes)
+            text = cells[column.place].astype(object)
+            texts.append((text.map(changes).fillna(text) if changes else text).rename(column.name))
+        read = to_numbers(pd.concat(texts, axis=1), decimal)
+        numbers |= {column.place: read.iloc[:, place] for place, column in enumerate(written)}
+    return [column.to_numpy(np.float64) for column in numbers.values()], in_thirds
+
+
+def _plain_spellings(cells: pd.Series, column: Column) -> dict[str, str]:
+    """Numbers for the cells that repeat the column's unit, or that give Kp or Hp30 in thirds."""
+    changes = {}
+    for cell in (each for each in cells.dropna().unique() if isinstance(each, str)):
+        if column.quantity in ("kp", "hp30"):
+            if third := re.fullmatch(r"\s*(1?[0-9])([-−+oMZP])\s*", cell):
+                changes[cell] = f"{round(100 * (int(third[1]) + _THIRDS[third[2]] / 3))}e-2"  # either mark
+            continue
+        tail = re.fullmatch(r"([^a-zA-Z/]*\d)\s*([a-df-zA-DF-Z/].*)", cell[:100])
+        if tail and unit_factor(column.quantity, tail[2]) == column.factor:
+            changes[cell] = tail[1]
+    return changes
 
 
 def _decimal_mark(texts: list[str]) -> Decimal | None:

@@ -18,9 +18,13 @@ from geomagd.readers.tables.fractional import precision, snapped
 from geomagd.readers.tables.sniff import Column, as_counts, as_text, sample
 from geomagd.readers.tables.stamps import from_count, from_zone, plausible, split_stamps, to_utc
 from geomagd.readers.tables.time_names import DOUBTFUL, SINCE
+from geomagd.readers.tables.zones import says_utc
 from geomagd.times import DAY, HOUR, MINUTE, iso, parse_duration
 
-_CLOCK = re.compile(r"(?i)\d\d?[:h]\d\d.{0,20}|\d\d? ?[-–] ?\d\d?(?: ?utc?)?|\d\d? ?[ap]\.?m\.?")
+_CLOCK = re.compile(
+    r"(?i)\d\d?[:h]\d\d.{0,20}|\d\d? ?[-–] ?\d\d?(?: ?utc?)?"
+    r"|\d\d? ?(?:[ap]\.?m\.?|h)|\d\d(?:\d\d)? ?(?:z|utc?)"
+)
 _UNITS = {"milli": 1e-3, "ms": 1e-3, "micro": 1e-6, "nano": 1e-9, "s": 1, "min": MINUTE, "h": HOUR, "d": DAY}
 
 
@@ -61,6 +65,9 @@ def row_times(
     cadence = parse_duration(options.cadence) if options.cadence else None
     found = _by_content(cells, found)
     parts = {column.quantity: column for column in reversed(found) if column.quantity != "stamp"}
+    if not parts.keys() & {"clock", "hour", "minute", "second"}:  # the time of day may be in a second `doy`
+        days = [each for each in found if each.quantity == "day_of_year"]
+        parts |= {each.quantity: each for each in days if precision(as_counts(cells[each.place])) < 1}
     spare = {place: name for place, name in enumerate(names) if place not in taken}
     spare = {place: name for place, name in spare.items() if all(each.place != place for each in found)}
 
@@ -86,7 +93,7 @@ def row_times(
         nowhere = np.full(len(cells), np.nan)
         readings = [*(readings if dated else []), _Reading(built[0], nowhere, built[1], built[2])]
     readings = [_with_clock(each, clock) for each in readings]
-    readings.sort(key=lambda each: (each.fineness == DAY, not time_names.says_utc(_label(each))))
+    readings.sort(key=lambda each: (each.fineness == DAY, not says_utc(_label(each))))
 
     best = readings[0]
     seconds = _in_utc(best, cells, parts.get("zone"), title, options, note)
@@ -95,6 +102,14 @@ def row_times(
         used += other.columns if _agree(best, other, seconds, cells.index) else []
     stamps = best.stamps or time_names.marked(_label(best), title)
     return RowTimes(seconds, used, stamps, len(best.columns) == 1 and best.fineness < DAY)
+
+
+def whole_times(
+    cells: pd.DataFrame, column: Column, title: str, options: ReadOptions, note: Note
+) -> np.ndarray:
+    """Seconds since 1970, UTC, from one column that holds both the date and the time of day."""
+    order = options.date_order or time_names.date_order(column.name, title)
+    return _in_utc(_whole(cells[column.place], column, order, None), cells, None, title, options, note)
 
 
 def _label(reading: _Reading) -> str:
@@ -116,7 +131,8 @@ def _by_content(cells: pd.DataFrame, found: Sequence[Column]) -> list[Column]:
         shape, kind = shapes[column.place], column.quantity
         if column.rank >= DOUBTFUL and (shape != "clock" or has_clock) and (has_date or shape == "number"):
             continue
-        if kind in ("time", "date", "hour") and shape == "clock":
+        is_share = kind == "day_share" and shape in ("number", "count") and not has_clock
+        if is_share or (kind in ("time", "date", "hour") and shape == "clock"):
             kind = "clock"
         elif kind == "date" and shape == "number" and "year" in present:
             kind = "day"
@@ -216,7 +232,7 @@ def _in_utc(
 ) -> np.ndarray:
     if not (np.isfinite(reading.shown) & np.isnan(reading.offsets)).any():
         return to_utc(reading.shown, reading.offsets, None)
-    if zones and not options.zone and not time_names.says_utc(_label(reading)):
+    if zones and not options.zone and not says_utc(_label(reading)):
         named, seconds = as_text(cells[zones.place]).to_numpy(object), reading.shown - reading.offsets
         for name in set(named[np.isfinite(reading.shown) & np.isnan(seconds)]):
             rows = (named == name) & np.isnan(seconds)
@@ -231,14 +247,18 @@ def _in_utc(
 
 
 def _agree(best: _Reading, other: _Reading, seconds: np.ndarray, lines: pd.Index) -> bool:
-    """Whether `other` repeats `best`. If it should and does not, the table is refused."""
+    """Whether `other` repeats `best`. If it should and does not, the table is refused.
+
+    A time that is fixed while the rows move on is not theirs: it says when they were fetched, for example.
+    """
     lead = other.columns[0]
     for mine, theirs in ((best.shown, other.shown), (seconds, other.shown - np.nan_to_num(other.offsets))):
         wrong = np.abs(mine - theirs) >= max(best.fineness, other.fineness, MINUTE)
         if not wrong.any():
             return True
-    another_time = time_names.says_utc(_label(best)) or re.search(r"(?i)start|end|stop|local", lead.name)
-    if another_time or lead.rank >= DOUBTFUL or not _is_plain(_label(other)):
+    another_time = says_utc(_label(best)) or re.search(r"(?i)start|end|stop|local", lead.name)
+    is_fixed = np.nanmax(theirs) == np.nanmin(theirs) and len(pd.unique(best.shown // other.fineness)) > 1
+    if another_time or is_fixed or lead.rank >= DOUBTFUL or not _is_plain(_label(other)):
         return False
     row = int(np.argmax(wrong))
     raise InputError(

@@ -79,7 +79,8 @@ def _split(cell: str) -> tuple[str, float, float]:
     """The date's text, the seconds into the day, and the zone's offset (NaN if none is given)."""
     if len(cell) > 80:
         return "", np.nan, np.nan
-    text = " ".join(unicodedata.normalize("NFKC", cell).lower().replace("−", "-").split()).strip("'")
+    text = " ".join(unicodedata.normalize("NFKC", cell).lower().replace("−", "-").split())
+    text = text.removeprefix("b'").strip("'")  # pandas saves hapiclient's times as b'...'
     match = _CLOCK.fullmatch(text) or _COMPACT.fullmatch(text)
     if not match:
         return text, 0, np.nan
@@ -167,7 +168,9 @@ def from_zone(times: np.ndarray, zone: str | None, rows: np.ndarray | bool = Tru
     try:
         rules = ZoneInfo(zone)
     except (KeyError, ValueError, OSError):
-        raise InputError(f"{zone!r} is not a time zone: write it like UTC+2 or Europe/Oslo") from None
+        raise InputError(
+            f"{zone!r} is not a time zone: give one such as --zone UTC+2 or --zone Europe/Oslo"
+        ) from None
     clock = pd.to_datetime(np.where(rows, plausible(times), np.nan), unit="s")
     try:
         local = clock.tz_localize(rules, ambiguous="infer")

@@ -7,6 +7,7 @@ the reading with the option that settles it. Columns that are not used are repor
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,12 +18,12 @@ from geomagd.readers.document import Document, NoData, RawRows
 from geomagd.readers.formats.gfz import refuse_hp60
 from geomagd.readers.tables import header, kp_days, kp_scale, sniff, titles
 from geomagd.readers.tables.columns import LABELS, canonical, choose, known_columns, measured, needed, truth
-from geomagd.readers.tables.numerals import to_numbers
+from geomagd.readers.tables.numerals import measurements
 from geomagd.readers.tables.row_times import row_times
 from geomagd.readers.tables.sniff import Column, Table
 from geomagd.readers.tables.time_checks import check_distinct, check_untimed
 from geomagd.readers.tables.time_names import DOUBTFUL, time_columns
-from geomagd.readers.tables.units import unit_factor
+from geomagd.readers.tables.zones import may_name_zone
 from geomagd.readers.text import whole_lines
 from geomagd.times import DAY
 
@@ -31,8 +32,6 @@ WINDLESS = '""'
 WANTED = "solar wind, Dst, SYM-H, Kp or Hp30"
 _TIMED = 1000
 """What a time among its names adds to the score of a header."""
-_THIRDS = {"-": -1, "−": -1, "M": -1, "o": 0, "Z": 0, "+": 1, "P": 1}
-_ZONE_IN_NAME = r"[(\[].*|(?i:utc?|gmt|local).*|(?<=_)[a-z]{1,3}[sde]t$|(?<![A-Za-z])(?:[A-Z]{2,3}T|WIB|MSK)$"
 _DATED = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}|\d{4}/\d\d?/\d\d?")
 
 
@@ -66,12 +65,19 @@ def has_time(table: Table) -> bool:
 
 def _unrecognised(document: Document) -> InputError:
     if re.match(r"<(?:!|\?xml|html|head|body|h1|div|title)", document.head, re.IGNORECASE):
-        return InputError("an HTML or XML page, not data")
+        error = re.search(r"(?is)OMNIWeb.*<H1> ?Error(.{0,300})", document.head)
+        said = " ".join(re.sub(r"<[^>]*>?", " ", error[1]).split())[:150] if error else ""
+        return InputError("an HTML or XML page, not data" + f". OMNIWeb says: {said}" * bool(said))
     refuse_hp60(re.split(r"\W", document.first_line))
     if found := header.unknown_header(document.content):
         return InputError(
             f"no known format, and no column of the header in line {found[0]} ({', '.join(found[1])[:200]}) "
             f"is known as {WANTED}: name them with --columns, as in --columns 'its name=dst'"
+        )
+    if re.fullmatch(r"(?:19|20)\d\d +\d{1,3} +\d\d? [-\d. ]+", document.first_line):
+        return InputError(
+            "rows of numbers with no header: name every column, as in --columns year,doy,hour,bz_gsm or "
+            "year,month,day,hour,dst. OMNIWeb's .lst needs no names if its .fmt lies beside it"
         )
     return InputError(
         f"no known format, and no header that names a time and {WANTED}; it begins "
@@ -79,12 +85,24 @@ def _unrecognised(document: Document) -> InputError:
     )
 
 
+def listed(table: Table, document: Document, **settled: Any) -> RawRows:
+    """The rows of a provider's listing. No option meant for another file moves its times or scales it."""
+    given = document.options.columns or ""
+    if "=" in given or len(sniff.split(given, ",")) == len(table.names):
+        table = header.with_names(table, given)
+    options = replace(document.options, zone=None, decimal=None, **settled)
+    return to_rows(replace(table, title=""), replace(document, options=options))
+
+
 def to_rows(table: Table, document: Document, fills: dict[int, float] | None = None) -> RawRows:
     """The rows of `table`. A format that describes its own columns gives their `fills` by position."""
     options, note = document.options, document.note
     table = replace(table, body=whole_lines(table.body, lambda line: _is_whole(line, table), note))
     known = known_columns(table.names, table.units)
-    days = kp_days.windows(table.names) if {each.quantity for each in known} <= {"kp", *LABELS} else []
+    days = kp_days.windows(table.names)
+    others = {each.place for each in known if each.quantity not in LABELS} - {each.place for each in days}
+    if days and others and _has_clock(table):
+        days = []  # earlier values of Kp, beside the row's own measurements
     known = days or known
     if all(each.quantity in LABELS for each in known):
         refuse_hp60(table.names)
@@ -112,7 +130,7 @@ def to_rows(table: Table, document: Document, fills: dict[int, float] | None = N
     used = {column.place for column in (*timed.columns, *wanted, *columns.values())}
     check_distinct(times, timed, cells, table.names, used)
 
-    numbers, in_thirds = _numbers(cells, wanted, document)
+    numbers, in_thirds = measurements(cells, wanted, options.decimal)
     for place, column in enumerate(wanted):
         numbers[place] = np.where(numbers[place] == (fills or {}).get(column.place), np.nan, numbers[place])
     values = (
@@ -121,7 +139,9 @@ def to_rows(table: Table, document: Document, fills: dict[int, float] | None = N
         else dict(zip(measured(columns), numbers, strict=True))
     )
     if "kp" in values:
-        scale = options.kp_scale or (1 if in_thirds else _stated_scale(values["kp"], title, table, fills))
+        scale = options.kp_scale or (1 if in_thirds else _kp_scale(values, columns, cells, table, title))
+        if not scale and fills is not None and not ((values["kp"] > 9) & (values["kp"] <= 90)).any():
+            scale = 1  # a provider would say that it is tenfold
         like_omni = any(each.quantity == "day_of_year" for each in timed.columns)
         values["kp"] = kp_scale.to_kp(values["kp"], columns["kp"].name, scale, note, like_omni)
     if fills is None:
@@ -148,6 +168,12 @@ def to_rows(table: Table, document: Document, fills: dict[int, float] | None = N
         craft=cells[columns["source"].place].to_numpy("U20") if mixed else None,
         windless=_windless(table, cells),
     )
+
+
+def _has_clock(table: Table) -> bool:
+    """Whether the rows may be finer than days. A table in memory is taken to be."""
+    named = any(each.quantity in ("time", "hour") for each in time_columns(table.names))
+    return named or not table.body or bool(re.search(rb"(?:[1-9]\d|0[1-9]):\d\d", table.body[:5000]))
 
 
 def _cells(table: Table, known: Sequence[Column], comma: bool) -> pd.DataFrame:
@@ -177,57 +203,31 @@ def _time_columns(table: Table, cells: pd.DataFrame, known: Sequence[Column]) ->
                 or (place == 0 and not name and first[:1] != ["0"])
             ):
                 unit = table.units[place] if place < len(table.units) else ""
-                stated = re.findall(_ZONE_IN_NAME, name)
-                return [Column(place, " ".join(["time", *stated, unit]).strip(), "time"), *found]
+                stated = name if may_name_zone(name) else "time"
+                return [Column(place, f"{stated} {unit}".strip(), "time"), *found]
     if not found:
+        is_year = all(re.fullmatch(r"(?:19|20)\d\d", cell) for cell in sniff.sample(cells[0]))
+        advice = f"{table.names[0][:40]}={'year' if is_year else 'time'}"
         raise InputError(
-            f"none of the columns ({', '.join(table.names)[:200]}) is known as a time: "
-            f"name it, as in --columns '{table.names[0][:40]}=time'"
+            f"none of the columns ({', '.join(table.names)[:200]}) is known as a time: name it, as in "
+            f"--columns '{advice}'" + ", and likewise the month, day or doy, and hour" * is_year
         )
     return found
 
 
-def _numbers(
-    cells: pd.DataFrame, wanted: Sequence[Column], document: Document
-) -> tuple[list[np.ndarray], bool]:
-    """The numbers of each column, and whether any Kp is written as 3+, 4- or 4o."""
-    numbers = {each.place: cells[each.place] for each in wanted}
-    written = [each for each in wanted if cells[each.place].dtype.kind not in "fiu"]
-    in_thirds = False
-    if written:
-        texts = []
-        for column in written:
-            changes = _plain_spellings(cells[column.place], column)
-            in_thirds |= column.quantity == "kp" and bool(changes)
-            text = cells[column.place].astype(object)
-            texts.append((text.map(changes).fillna(text) if changes else text).rename(column.name))
-        read = to_numbers(pd.concat(texts, axis=1), document.options.decimal)
-        numbers |= {column.place: read.iloc[:, place] for place, column in enumerate(written)}
-    return [column.to_numpy(np.float64) for column in numbers.values()], in_thirds
-
-
-def _plain_spellings(cells: pd.Series, column: Column) -> dict[str, str]:
-    """Numbers for the cells that repeat the column's unit, or that give Kp or Hp30 in thirds."""
-    changes = {}
-    for cell in (each for each in cells.dropna().unique() if isinstance(each, str)):
-        if column.quantity in ("kp", "hp30"):
-            if third := re.fullmatch(r"\s*(1?[0-9])([-−+oMZP])\s*", cell):
-                changes[cell] = f"{round(100 * (int(third[1]) + _THIRDS[third[2]] / 3))}e-2"  # either mark
-            continue
-        tail = re.fullmatch(r"([^a-zA-Z/]*\d)\s*([a-df-zA-DF-Z/].*)", cell[:100])
-        if tail and unit_factor(column.quantity, tail[2]) == column.factor:
-            changes[cell] = tail[1]
-    return changes
-
-
-def _stated_scale(kp: np.ndarray, title: str, table: Table, fills: dict[int, float] | None) -> int | None:
+def _kp_scale(
+    values: dict[str, np.ndarray], columns: dict[str, Column], cells: pd.DataFrame, table: Table, title: str
+) -> int | None:
+    """The scale of Kp, if a fraction in it, a word on it or the other columns give it."""
+    kp = values["kp"]
     if (kp > np.floor(kp)).any() and not (kp > 9).any():
         return 1
-    if "KP_SUM" in table.names and "BSRN" in table.names:  # CelesTrak's
-        return 10
-    return kp_scale.in_title(title) or (
-        1 if fills is not None and not ((kp > 9) & (kp <= 90)).any() else None
-    )
+    others = {name: values[name] * (columns[name].factor or np.nan) for name in values}
+    for place, name in enumerate(table.names):
+        if re.fullmatch(r"(?i)ap(?:[ _]index)?(?:\W+nT\W?)?", name):
+            others["ap"] = sniff.as_counts(cells[place])
+    stated = kp_scale.stated(columns["kp"].name, title, table.names)
+    return stated or (kp_scale.by_company(kp, others) if len(kp) == len(cells) else None)
 
 
 def _is_whole(line: bytes, table: Table) -> bool:

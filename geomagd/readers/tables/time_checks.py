@@ -1,5 +1,6 @@
 """Checks on the times that were read from a table."""
 
+import re
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -9,6 +10,7 @@ from geomagd.errors import InputError
 from geomagd.readers.document import Note
 from geomagd.readers.tables.row_times import RowTimes
 from geomagd.readers.tables.sniff import Column, as_counts, as_text
+from geomagd.readers.tables.time_names import DOUBTFUL, time_columns
 from geomagd.times import DAY, HOUR
 
 _HEAD = 2000
@@ -39,17 +41,25 @@ def check_distinct(
     if distinct == len(head) or (timed.whole and (head % HOUR).any()):
         return
     following = max(column.place for column in timed.columns) + 1
-    for place, name in enumerate(names):
+    timely = {column.place for column in time_columns(names) if column.rank < DOUBTFUL}
+    for place, name in sorted(enumerate(names), key=lambda pair: pair[0] not in timely):
         if place in used or (2 * distinct > len(head) and (timed.whole or place != following)):
             continue
+        if re.search(r"(?i)vers|revis|status|qual|flag", name):  # a row and its correction
+            continue
         text = as_text(cells[place].iloc[:_HEAD])
-        like_a_part = (
-            (as_counts(text) < 60).all() if timed.whole else text.str.fullmatch(r"[\d.:]{1,8}").all()
-        )
+        shape = r".*\d.*" if place in timely else r"[\d.:]{1,8}|\d{1,3}\.\d+"
+        like_a_part = (as_counts(text) < 60).all() if timed.whole else text.str.fullmatch(shape).all()
         if like_a_part and len(set(zip(head, text, strict=True))) == len(head):
+            if np.isnan(as_counts(text)).all() and place in timely:
+                raise InputError(
+                    f"line {text.index[0]}, column {name!r}: {text.iloc[0][:40]!r} is not a time of day: "
+                    "write it like 06:00"
+                )
             has_hour = (head % DAY).any() or any(each.quantity in ("hour", "clock") for each in timed.columns)
+            part = "minute" if has_hour or timed.whole else "time" if (as_counts(text) < 1).all() else "hour"
             raise InputError(
                 f"rows share one time, and the column {name!r} tells them apart: if it is a part of the "
-                f"time, give --columns '{name}={'minute' if has_hour or timed.whole else 'hour'}'; "
+                f"time, give --columns '{name}={part}'; "
                 "if not, keep one row for each time"
             )

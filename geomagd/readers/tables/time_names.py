@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-from geomagd.errors import InputError
 from geomagd.read_options import DateOrder, Stamps
+from geomagd.readers.tables import zones
 from geomagd.readers.tables.header import spaced
 from geomagd.readers.tables.sniff import Column
 
@@ -17,14 +17,16 @@ SINCE = re.compile(r"(?i)([a-z]+)[ _]+since[ _]+(\d{4}[-\dT:. ]*\d)")
 _ALIASES = {
     "time": "time timetag datetime timestamp dateandtime epoch epochtime isotime start starttime utctime "
     "localtime utc ut gmt ts unixtime zeit uhrzeit zeitstempel heure hora hhmm hhmmss",
-    "date": "date datum fecha",
+    "date": "date datum fecha tanggal",
     "mjd": "mjd modifiedjulianday modifiedjuliandate",
     "jd": "jd",
-    "year": "year yr yyyy yyy yy jahr ano año année annee decimalyear decyear fpyear fractionalyear",
-    "month": "month mo mon mth mnth mmm monat mes mois",
-    "day": "day da dd dy dom dayofmonth tag dia día jour",
+    "year": "year yr yyyy yyy yy jahr ano año année annee decimalyear decyear fpyear fractionalyear "
+    "tahun 年 год",
+    "month": "month mo mon mth mnth mmm monat mes mês mois 月 месяц",
+    "day": "day da dd dy dom dayofmonth tag dia día jour 日 день",
     "day_of_year": "doy dayofyear ddd yday jday julianday fpdoy decimaldoy fractionaldoy decimalday",
-    "hour": "hour hr hh hours hrs hourofday hhh stunde decimalhour",
+    "hour": "hour hr hh hours hrs hourofday hhh stunde decimalhour 时 時 час",
+    "day_share": "fractionofday dayfraction dayfrac fracday",
     "minute": "minute min minutes mins mi minuto",
     "second": "second sec ss sc seconds secs sod secofday secondofday secondsofday",
     "millisecond": "millisecond milliseconds millisec millisecs msec msc",
@@ -37,20 +39,6 @@ _ORDERS: dict[DateOrder, str] = {
     "ymd": r"yy\Wmm\Wdd",
 }
 _MARKS: dict[Stamps, str] = {"end": "end|ending|stop", "middle": "mid|middle|midpoint|cent(?:er|re)d?"}
-_OFFSET = re.compile(
-    r"(?i)(?:(?<![a-z])(?:utc?|gmt|tz|utc offset)[ _)\]:=]{0,3}|\(|\[)"
-    r"([+-]|plus|minus)[ _]?(1[0-4]|0?\d)(?::?([0-5]\d)|(\.\d\d?))?"
-    r"(?!\d|[ -]?(?:min|sec|hourly|h\w* (?:av|res|mean|data|step|cad|int|val)))"
-    r"(?: ?h(?:ours?|rs?)?\b)?"
-)
-_REGION = re.compile(
-    r"\b(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian|Pacific|Etc|US|Canada)/[\w/+-]+"
-)
-_ABBREVIATION = (
-    r"[ECMP][SD]T|CES?T|MES?Z|EES?T|[BIJKH]ST|A[ECWK][SD]T|NZ[SD]T|MSK|WI[BT]|WITA|SGT|HKT|BRT|BJT|SAST"
-    r"|PKT|LS?T"
-)
-_UTC = re.compile(r"(?i)(?<![a-z])(?:utc?|gmt|zulu|universal)(?![a-z])|time_tag|ssZ\b")
 _PLAIN_WORDS = re.compile(
     "|".join([*_PART, *_MARKS.values()])
     + "|(?:y{2,4}|m{2,4}|d{2,3}|hh|s{2,6}|f+|j{2,4}|a{2,4}|tt|t(?=h)|z)+|[ymdhst]"
@@ -58,7 +46,12 @@ _PLAIN_WORDS = re.compile(
     "|interval|period|window|sample|obs|observation|observed|measurement|measured|record|data|valid"
     "|decimal|fractional|frac|fp|number|no|num|str|string|text|float|int|index|unnamed"
     "|mn|[ap]m|none|null|na|cdf|days|pb|ace|value"
+    "|hourly|clock|from|to|omni|approx|naive|full|event|storm|trigger|forecast|predicted|issued?|issuance"
+    "|source|original|raw|new|combined|merged|rounded|shifted|propagated|arrival|reference|ref|base|bin"
+    "|average|avg|mean|kp|dscovr|wind|sw|solar|calendar|gregorian|parsed|file|log|reading|resolution|step"
+    "|fraction"
 )
+"""Words of a time's name that cannot be a zone."""
 
 
 def time_columns(labels: Sequence[str]) -> list[Column]:
@@ -74,7 +67,7 @@ def time_columns(labels: Sequence[str]) -> list[Column]:
 
 @lru_cache(maxsize=4096)
 def _part(label: str) -> tuple[str, int] | None:
-    text = spaced(_REGION.sub(" ", _OFFSET.sub(" ", SINCE.sub(" ", label[:200]))))
+    text = spaced(zones.REGION.sub(" ", zones.OFFSET.sub(" ", SINCE.sub(" ", label[:200]))))
     words = re.findall(r"[^\W\d_]+\d*|\d+", re.sub(r"(?<=.)[(\[].*", "", text))
     if not words:
         return None
@@ -82,7 +75,7 @@ def _part(label: str) -> tuple[str, int] | None:
         return _PART["".join(words)]
     if re.fullmatch(r"(?:yy|mm|dd|hh|ss|t|z|s|mon){3,}", "".join(words)) and len("".join(words)) > 5:
         return "date" if {"y", "d"} & set(text) else "time", 20
-    notes = rf"utc?|gmt|iso\d*|8601|unix|no|num|number|local|{_ABBREVIATION.lower()}|start|"
+    notes = rf"utc?|gmt|iso\d*|8601|unix|no|num|number|local|{zones.ABBREVIATION.lower()}|start|"
     notes += "|".join(_MARKS.values())
     bare = re.sub(r"(?:yyyy|dd ?mm|mm ?dd|hh ?mm|at cent).*", "", " ".join(words))
     key = "".join(word for word in bare.split() if not re.fullmatch(notes, word))
@@ -134,65 +127,12 @@ def marked(label: str, title: str = "") -> Stamps | None:
         ending = stamps == "end" and re.search(r"(?i)\b(?:hour|interval|period)[ -]ending\b(?! \d)", title)
         if re.search(rf"\b(?:{words})\b", spaced(label)) or re.search(sentence, title.lower()) or ending:
             return stamps
-    return None
-
-
-def says_utc(label: str) -> bool:
-    other = rf"(?i)(?<![a-z])(?:local|{_ABBREVIATION})(?![a-z])|(?:utc|gmt)[ _]?\d\d?\b"
-    return bool(_UTC.search(label)) and not _OFFSET.search(label) and not re.search(other, label)
+    from_one = r"(?i)\b(?:hours?|hr|hh|ut)\W+(?:[a-z]+\W+){0,3}0?1 ?(?:-|–|to|\.\.) ?24\b"
+    return "end" if re.search(from_one, label) else None
 
 
 def zone_of(label: str, title: str, given: str | None) -> str | None:
-    """The zone of the times under `label`, or None for UTC.
-
-    The name comes first, then `--zone`, then the title.
-    A word in the name that is not understood may be a zone, so it stops the reading.
-    """
-    label = SINCE.sub(" ", label.replace("−", "-"))
-    stated = _zones(label)
-    if len(stated) == 1:
-        return stated[0]
-    if says_utc(label):
-        return None
-    if given:
-        return given
-    advice = "give the zone, as in --zone Europe/Oslo, --zone UTC+2 or --zone UTC"
-    for word in re.findall(r"[^\W\d_]+", spaced(label)):
-        if stated or _UTC.search(label) or re.fullmatch(f"local.*|{_ABBREVIATION.lower()}", word):
-            raise InputError(f"{label!r} is not in UTC: {advice}")
-        if not _PLAIN_WORDS.fullmatch(word):
-            raise InputError(f"{word!r} in the column name {label!r} may be a time zone: {advice}")
-    return _title_zone(title.replace("−", "-"), advice)
-
-
-def _zones(text: str) -> list[str]:
-    zones = _REGION.findall(text)
-    for sign, hours, minutes, fraction in [] if zones else _OFFSET.findall(text):
-        minutes = minutes or round(60 * float(fraction or 0))
-        zones.append(f"UTC{'+' if sign.lower() in ('+', 'plus') else '-'}{int(hours)}:{int(minutes):02}")
-    return list(dict.fromkeys(zones))
-
-
-def _title_zone(title: str, advice: str) -> str | None:
-    # A zone just after a clock time belongs to that time, as when a title says when the file was made.
-    clocked = rf"\d:\d\d(?:\.\d+)?(?: ?[AaPp][Mm])? ?\(?(?:(?:UTC?|GMT) ?[+-] ?[\d:]+|{_ABBREVIATION})\b"
-    title = re.sub(clocked, "", title)
-    said = (
-        r"(?i:\b(?:times?|time ?stamps?|dates?|hours?) (?:are |is )?(?:all |given |shown )?in"
-        r"|time ?zone\W+(?:is )?)"
-    )
-    if re.search(rf"(?:{said}|(?i:times? (?:are|is))) ?(?i:utc?|gmt|universal)\b(?! ?[+-] ?\d)", title):
-        return None
-    zones = _zones(re.sub(r"[(\[](?=[+-])", " ", title))
-    if len(zones) == 1 and not re.search(r"(?i:\blt|local time) ?=", title):
-        return zones[0]
-    local = (
-        rf"\b(?:{_ABBREVIATION})\b|(?i:(?<!magnetic )local[ _]?time|ortszeit|hora local|heure locale|北京时间"
-        r"|(?:standard|daylight|summer|eastern|central|mountain|pacific|beijing|moscow|japan|india"
-        r"|china|korea|brasilia|local \w+) time\b)"
-        r"|(?i:\btimes?\b|\btz)(?: is| are| in)?\W{1,3}(?!GMT|DST|ST[AO]RT|LIST|SHIFT|UNIT|PLOT)[A-Z]{2,4}T\b"
-        rf"|(?i:time ?zone ?[:=] ?\w+)|{said} (?!ISO|[YDMH]{{2}}|Unix|Excel|MJD|DOY)[A-Z]\w+"
-    )
-    if found := re.search(local, title) or (zones and (_REGION.search(title) or _OFFSET.search(title))):
-        raise InputError(f"the title says {found[0]!r}, so the times may not be in UTC: {advice}")
-    return None
+    """The zone of the times under `label`, or None for UTC. `given` is the option `--zone`."""
+    label = SINCE.sub(" ", label)
+    unknown = [word for word in re.findall(r"[^\W\d_]+", spaced(label)) if not _PLAIN_WORDS.fullmatch(word)]
+    return zones.zone_of(label, unknown, title, given)

@@ -63,7 +63,9 @@ def clock(
     ):
         return found
     # The hours are numbered 1 to 24, each by its end.
-    return replace(found, seconds=found.seconds - HOUR) if known.max() > DAY else replace(found, stamps="end")
+    if known.max() > DAY:  # and the minutes count from the hour's start
+        return replace(found, seconds=found.seconds - HOUR, stamps="start")
+    return replace(found, stamps="end")
 
 
 def _unit_of_numbers(
@@ -111,7 +113,7 @@ def _written(cells: pd.DataFrame, column: Column, spare: dict[int, str], cadence
     width = 6 if (counts > 2400).any() or text.str.fullmatch(r"\d{6}").any() else 4
     text = text.str.replace(r"^\d{1,6}$", lambda digits: digits[0].zfill(width), regex=True)  # lost zeros
     text = text.str.replace(r"^(\d\d?)[.,](\d\d)$", r"\1:\2", regex=True)
-    text = text.str.replace(r"(?i)^(\d\d?)(?: ?[-–] ?\d\d?|(?= ?[ap]))", r"\1:00", regex=True)
+    text = text.str.replace(r"(?i)^(\d\d?)(?: ?[-–] ?\d\d?| ?h$|(?= ?[ap]))", r"\1:00", regex=True)
     half = _half_of_day(cells, spare)
     codes, distinct = pd.factorize(text + " " + as_text(cells[half.place]) if half else text)
     seconds, offsets = split_stamps([f"1970-01-01 {each}" if each.strip() else "" for each in distinct])

@@ -37,6 +37,7 @@ def suggested_frame(title: str, names: Sequence[str]) -> Frame | None:
     text = " ".join(about_wind)
     shifted = re.search(r"(?i)(?<!not )(?<!un)(?:shifted|propagated)|bow ?shock", text)
     has_omni_names = "flow_speed" in names and bool({"BZ_GSM", "SYM_H", "BY_GSM"} & set(names))
+    has_omni_names |= any(re.match(r"(?i)omni_.*(?:b_?z|speed)", name) for name in names)
     at_earth = bool(shifted or has_omni_names or re.search(r"(?i)\bomni", text))
     at_l1 = bool(re.search(r"\b(?:(?:at|from) L1|ACE|DSCOVR)\b", text))
     if re.search(r"(?i)\b(?:not|un)[\w -]{0,8}(?:shifted|propagated)", text):

@@ -12,7 +12,7 @@ from typing import Any
 from geomagd.errors import InputError
 from geomagd.readers.document import Document, RawRows
 from geomagd.readers.tables import sniff, table
-from geomagd.readers.text import MB, check_size
+from geomagd.readers.text import MB, check_size, gunzip, to_utf8
 
 MAX_BYTES = 100 * MB
 """Unpacked: about 200,000 rows of ten columns."""
@@ -20,16 +20,16 @@ _MAX_ROWS = 1_048_576
 
 
 def recognises(document: Document) -> bool:
-    return is_workbook(document.content)
+    return _is_workbook(document.content)
 
 
-def is_workbook(content: bytes) -> bool:
+def _is_workbook(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in content
 
 
 def read(document: Document) -> Iterator[RawRows]:
     found = False
-    held = sheets(document.content)
+    held = _sheets(document.content)
     for name, content in held.items():
         sheet = replace(document, content=content)
         if (rows := table.find(sheet)) and (len(held) == 1 or table.has_time(rows)):
@@ -41,7 +41,13 @@ def read(document: Document) -> Iterator[RawRows]:
         raise InputError(f"no sheet has a header that names a time and {table.WANTED}: give --columns")
 
 
-def sheets(content: bytes) -> dict[str, bytes]:
+def texts(content: bytes, limit: int) -> list[bytes]:
+    """A file's text in UTF-8, or that of each sheet if it is a workbook. It may be gzipped."""
+    content = gunzip(content, None, limit)
+    return list(_sheets(content).values()) if _is_workbook(content) else [to_utf8(content)]
+
+
+def _sheets(content: bytes) -> dict[str, bytes]:
     """Each visible sheet of a workbook as CSV, by name."""
     import openpyxl
 
