@@ -32,6 +32,7 @@ def parse_angle(cell: object, axis: str, packed: bool = False) -> tuple[float, i
     """
     text = " ".join(unicodedata.normalize("NFKC", str(cell)[:80].translate(_MARKS)).lower().split())
     text = re.sub(r"(\dm ?[\d.]+)s", r"\1", text.lstrip("'"))  # the s of 51d30m00s is not south
+    text = re.sub(r"(?<![\d.])(\d{1,3})\.(\d\d)\.(?=\d\d)", r"\1 \2 ", text)  # 51.30.00
     match = _ANGLE.fullmatch(text)
     if not match or (match["before"] and match["after"]):
         raise InputError(

@@ -64,6 +64,7 @@ def place_columns(labels: Sequence[str]) -> list[PlaceColumn]:
         column = _named(label, place) or _continuing(label, place, before) or _lettered(label, place, keys)
         is_minimum = "min" in keys[place] and keys[place].replace("min", "max") in keys
         is_minimum |= keys[place].startswith("minl") and not any(key.startswith("deg") for key in keys)
+        is_minimum |= bool(column and column.quantity == "height" and "minutes" in column.words)  # MIN_ALT
         if column and not is_minimum:
             found.append(_with_part(column, found))
     bare = [each for each in found if "bare" in each.words]

@@ -48,6 +48,8 @@ UNDERSTOOD = [
     ("lat,lon,,min_lat\n-33.925,-0.75,5,-34", PLACE),
     ("lat,lon,last_updated\n-33.925,-0.75,2019-03-01", PLACE),
     ("lat,lon,year_built,birth_date\n-33.925,-0.75,1960,1960-01-01", PLACE),
+    ("lat,lon\n33.55.30S,0.45.00W", PLACE),
+    ("lat,lon,MIN_RECEP_ALT\n-33.925,-0.75,3000", PLACE),
     ("lat,lon,aspect\n-33.925,-0.75,E", PLACE),
     ("lat,lon,hemisphere\n33.925,-0.75,Southern", PLACE),
     ("lat_grados,lat_minutos,lat_segundos,lon\n-33,55,30,-0.75", PLACE),
