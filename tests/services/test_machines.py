@@ -17,16 +17,17 @@ import numpy as np
 import pytest
 import redis
 
-from geomagd.services.alerts.store import history
+from geomagd.services.alerts.store import history, outbox_depth
 from geomagd.services.archive import reading
 from geomagd.services.archive.database import read_archive
 from geomagd.settings import Settings
-from geomagd.streams.bus import Bus
+from geomagd.streams.bus import GROUPS, Bus
 from tests.builders import geomagd, saved, stormy_wind
 from tests.daemon import Daemon, free_port, wait_for
 from tests.feed_server import FeedServer
 from tests.flows.sky import Sky
 from tests.servers import await_redis, postgres, program
+from tests.services.alerts.builders import serve_webhook
 from tests.services.shifted_clock import PROGRAM, Clocks
 
 pytestmark = pytest.mark.system
@@ -72,13 +73,12 @@ def test_a_replay_on_postgres_and_tls_redis_equals_the_batch_forecast(new_databa
 class Site:
     """A Redis master and replica behind Sentinel, a Prefect server, and our services, some of them twice."""
 
-    def __init__(self, stack, folder, database_url):
+    def __init__(self, stack, folder, new_database):
         self.clocks = Clocks(folder / "shift")
-        self.prefect_url = self._start_prefect(stack, folder)
-        redis_url = self._start_redis(stack, folder)
+        self.prefect_url = self._start_prefect(stack, folder, new_database("prefect"))
+        redis_url, database_url = self._start_redis(stack, folder), new_database("site")
         feeds = stack.enter_context(FeedServer(self.clocks, Sky(storm=time.time() - 3 * 3600)))
-        self.webhook = stack.enter_context(FeedServer())
-        self.webhook.serve("/hook")
+        self.webhook = stack.enter_context(serve_webhook())
         self.settings = Settings(redis_url=redis_url, database_url=database_url)
         self.bus = stack.enter_context(closing(Bus(self.settings, folder)))
         common = {
@@ -88,7 +88,8 @@ class Site:
             "feeds__mirror": feeds.url,
             "feeds__poll_seconds": 4,
             "streams__reclaim_seconds": 5,
-            "alerts__urls": json.dumps([self.webhook.url.replace("http", "json") + "/hook"]),
+            "alerts__urls": json.dumps([self.webhook.url]),
+            "sv__source": "",  # the feed server lists no releases, and an update that looks in vain fails
             "clock_shift_file": folder / "shift",
         }
         self.prefect("/flows/filter")
@@ -99,7 +100,8 @@ class Site:
         ]
         self.workers, self.web = self.services[2:4], self.services[-1]
 
-    def _start_prefect(self, stack, folder):
+    def _start_prefect(self, stack, folder, database_url):
+        """On PostgreSQL: on SQLite, Prefect refuses a deployment if a flow run is recorded meanwhile."""
         port = free_port()
         self.prefect_env = os.environ | {
             "PREFECT_HOME": str(folder / "prefect"),
@@ -108,7 +110,8 @@ class Site:
             "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
         }
         command = PREFECT, "server", "start", "--no-ui", "--port", port
-        stack.enter_context(program(*command, "--host", "127.0.0.1", env=self.prefect_env))
+        database = {"PREFECT_SERVER_DATABASE_CONNECTION_URL": database_url.replace(":", "+asyncpg:", 1)}
+        stack.enter_context(program(*command, "--host", "127.0.0.1", env=self.prefect_env | database))
         return f"http://127.0.0.1:{port}/api"
 
     def _start_redis(self, stack, folder):
@@ -139,7 +142,7 @@ class Site:
 
     def prefect(self, path, **body):
         def answer():
-            with suppress(httpx.HTTPError):  # it answers 503 while it starts, and while its SQLite is busy
+            with suppress(httpx.HTTPError):  # it is slow to start
                 return httpx.post(self.prefect_url + path, json=body, timeout=60).raise_for_status()
 
         return wait_for(answer, 300).json()
@@ -148,9 +151,27 @@ class Site:
         with read_archive(self.settings, self.web.home) as connection:
             return question(connection, False, *arguments)
 
-    def advance_and_check(self, minutes):
-        """Every minute up to the new time gets into the archive, and onto the stream once."""
-        self.clocks.advance(60 * minutes)
+    def settled_alerts(self):
+        """The alerts of every kind, and the webhook's messages, at a moment when none is on its way."""
+
+        def settled():
+            alerts = self.ask(history, 0, 2**40, None, None)
+            if self.bus.waiting(*GROUPS) or self.ask(outbox_depth)["pending"]:
+                return None
+            received = list(self.webhook.received)
+            return alerts == self.ask(history, 0, 2**40, None, None) and (alerts, received)
+
+        return wait_for(settled)
+
+    def check_alerts(self):
+        """There is one storm warning, and each alert has been delivered once."""
+        alerts, received = self.settled_alerts()
+        assert [alert["action"] for alert in alerts if alert["kind"] == "storm"].count("warning") == 1
+        delivered = [re.findall(r"Alert (\S+) from", each["message"])[-1] for each in received]
+        assert sorted(delivered) == sorted(alert["id"] for alert in alerts)
+
+    def check_cycles(self):
+        """Every minute up to now gets into the archive, and onto the stream once."""
         target = self.clocks() - 6 * 60
 
         def complete():
@@ -166,17 +187,17 @@ class Site:
 @pytest.fixture(scope="module")
 def site(new_database, tmp_path_factory):
     with ExitStack() as stack:
-        site = Site(stack, tmp_path_factory.mktemp("site"), new_database("site"))
+        site = Site(stack, tmp_path_factory.mktemp("site"), new_database)
         wait_for(lambda: site.web.get("/readyz").status_code == 200, 300)
+        wait_for(lambda: site.ask(reading.outlook_cycles, 0, 2**40), what="the first outlook")
         yield site
 
 
 def test_doubled_services_double_no_output(site):
-    site.advance_and_check(3)
-    wait_for(lambda: site.webhook.count("/hook") >= len(site.ask(history, 0, 2**40)) > 0)
-    alerts = site.ask(history, 0, 2**40)
-    assert [alert["action"] for alert in alerts if alert["kind"] == "storm"].count("warning") == 1
-    assert site.webhook.count("/hook") == len(alerts)
+    site.settled_alerts()  # a jump of the clock would end the lease of a delivery under way, and so repeat it
+    site.clocks.advance(3 * 60)
+    site.check_cycles()
+    site.check_alerts()
 
 
 def test_the_yearly_update_is_scheduled_and_its_due_runs_are_carried_out(site):
@@ -184,8 +205,9 @@ def test_the_yearly_update_is_scheduled_and_its_due_runs_are_carried_out(site):
     (deployment,) = wait_for(lambda: site.prefect("/deployments/filter", deployments=yearly))
     assert [entry["schedule"]["cron"] for entry in deployment["schedules"]] == ["0 6 15 1 *"]
     run = site.prefect(f"/deployments/{deployment['id']}/create_flow_run")
-    done = {"id": {"any_": [run["id"]]}, "state": {"type": {"any_": ["COMPLETED"]}}}
+    done = {"id": {"any_": [run["id"]]}, "state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}}
     (finished,) = wait_for(lambda: site.prefect("/flow_runs/filter", flow_runs=done), pause=1)
+    assert finished["state_type"] == "COMPLETED", finished["state"]["message"]
     assert finished["run_count"] == 1
     assert wait_for(lambda: site.web.get("/api/v1/status").json()["sv"])["origin"] == 2025
 
@@ -197,10 +219,8 @@ def test_the_deployments_of_the_deploy_folder_register(site):
     *commands, worker = re.findall(r"^#   prefect (.+)", text, re.MULTILINE)
     assert commands and worker.startswith("worker start")
     env = site.prefect_env | {"PREFECT_API_URL": site.prefect_url}
-    # The test's server shares one SQLite file with two ingesters, and answers 503 while that is locked.
-    env |= {"PREFECT_CLIENT_MAX_RETRIES": "8", "PREFECT_CLIENT_RETRY_EXTRA_CODES": "500"}
     for command in commands:
-        options = {"stdin": subprocess.DEVNULL, "env": env, "cwd": site.web.home}
+        options = {"stdin": subprocess.DEVNULL, "env": env, "cwd": site.web.home, "timeout": 180}
         done = subprocess.run([PREFECT, *command.split()], capture_output=True, text=True, **options)
         assert done.returncode == 0, f"prefect {command}\n{done.stdout}{done.stderr}"
     targets = {each["parameters"].get("target") for each in site.prefect("/deployments/filter")}
@@ -208,6 +228,7 @@ def test_the_deployments_of_the_deploy_folder_register(site):
 
 
 def test_cycles_that_a_fail_over_loses_are_computed_again(site):
+    site.settled_alerts()
     for worker in site.workers:
         worker.process.send_signal(signal.SIGSTOP)
     site.bus.redis.execute_command("ACL", "SETUSER", "default", "-psync", "-sync")  # the replica falls behind
@@ -215,11 +236,11 @@ def test_cycles_that_a_fail_over_loses_are_computed_again(site):
     site.clocks.advance(4 * 60)
     wait_for(lambda: site.bus.waiting("features") >= 4)
     site.master.kill()
+    wait_for(lambda: not site.ask(outbox_depth)["pending"])  # before the clock jumps again
     for worker in site.workers:
         worker.process.send_signal(signal.SIGCONT)
-    site.advance_and_check(2)
+    site.clocks.advance(2 * 60)
+    site.check_cycles()
     wait_for(lambda: site.web.get("/readyz").status_code == 200)
-    assert [alert["action"] for alert in site.ask(history, 0, 2**40) if alert["kind"] == "storm"].count(
-        "warning"
-    ) == 1
+    site.check_alerts()
     assert all(service.process.poll() is None and PASSWORD not in service.log for service in site.services)
