@@ -8,7 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import Literal
 from urllib.parse import urlsplit
@@ -177,16 +176,11 @@ def _disk(home: Path) -> Finding:
 
 def _model(target: str, settings: Settings, home: Path) -> Finding:
     try:
-        choice = promotions.chosen(home, target, settings.models)
-        if target in promotions.OWN_LOADERS:
-            module, loader = promotions.OWN_LOADERS[target]
-            model = getattr(import_module(module), loader)(choice)
-        else:
-            model = promotions.load_checked(target, choice)
+        name = promotions.check(target, promotions.chosen(home, target, settings.models))
     except GeomagdError as error:
         remedy = f"Correct the setting models.{target}, or run `geomagd models rollback {target}`."
         return Finding(f"{target} model", "FAIL", str(error), remedy)
-    return Finding(f"{target} model", "ok", getattr(model, "card", model).name)
+    return Finding(f"{target} model", "ok", name)
 
 
 def _servers(settings: Settings, home: Path) -> Iterator[Finding]:

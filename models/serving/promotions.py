@@ -72,11 +72,7 @@ def promote(home: Path, source: Path) -> tuple[str, str]:
     """Check the model in `source` and make it its target's default. Returns its target and name."""
     card = read_bundle(source).card
     target, name = _promoted_as(card), card.name
-    if target in OWN_LOADERS:
-        module, loader = OWN_LOADERS[target]
-        getattr(import_module(module), loader)(source)
-    else:
-        load_checked(target, source)
+    check(target, source)
     keep(home, source)
     _record(home, target, [*(other for other in promoted(home, target) if other != name), name])
     return target, name
@@ -99,6 +95,15 @@ def roll_back(home: Path, target: str) -> str | None:
         raise ModelError(f"no {target} model has been promoted in {home}, so there is nothing to roll back")
     _record(home, target, names[:-1])
     return names[-2] if len(names) > 1 else None
+
+
+def check(target: str, choice: str | Path) -> str:
+    """Load and try a model of any of `trained_targets`. Returns its name, or raises if it is unfit."""
+    if target not in OWN_LOADERS:
+        return load_checked(target, choice).name
+    module, loader = OWN_LOADERS[target]
+    model = getattr(import_module(module), loader)(choice)
+    return getattr(model, "card", model).name
 
 
 def load_checked(target: str, choice: str | Path) -> catalog.Forecaster:
