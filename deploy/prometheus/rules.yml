@@ -84,7 +84,7 @@ groups:
 
       - alert: GeomagdStreamLag
         expr: >-
-          (geomagd_stream_lag_messages > 5)
+          (geomagd_stream_lag_messages{group=~"workers|archive|alerts"} > 5)
           * on (job, instance) group_left (exercise) geomagd:exercise
         for: 5m
         labels: {severity: warning}

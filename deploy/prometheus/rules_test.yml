@@ -115,6 +115,8 @@ tests:
     input_series:
       - {series: 'up{job="geomagd", instance="web"}', values: "1x500"}
       - {series: 'geomagd_stream_lag_messages{job="geomagd", instance="web", stream="features", group="workers"}', values: "90 90 0 6x20"}
+      # An abandoned outside group is always behind, and never counts.
+      - {series: 'geomagd_stream_lag_messages{job="geomagd", instance="web", stream="forecasts", group="mine"}', values: "900x30"}
       - {series: 'geomagd_outbox_deliveries{job="geomagd", instance="web", status="pending"}', values: "1 0 2x20"}
     promql_expr_test:
       - eval_time: 7m
