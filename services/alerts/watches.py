@@ -12,8 +12,8 @@ from geomagd.settings.alerts import AlertSettings, HoldRule, WatchRule
 from geomagd.targets import G_LEVELS, KP_DAY, QUIET
 from geomagd.times import DAY, HOUR
 
-OLDEST_OUTLOOK = 12 * HOUR
-"""An outlook that no newer one has replaced in this time is no longer believed."""
+OUTLOOK_LIFE = 7 * HOUR
+"""The age at which an outlook is stale, and no longer believed: by then two later ones are due."""
 _RANK = [*G_LEVELS].index
 
 
@@ -98,7 +98,7 @@ def _standing(state: RuleState, now: int) -> list[Expectation]:
     state.expectations = [
         each for each in state.expectations if each.issued > now or newest[each.source] is each
     ]
-    return [each for each in newest.values() if each.source == "swpc" or now - each.issued <= OLDEST_OUTLOOK]
+    return [each for each in newest.values() if each.source == "swpc" or now - each.issued <= OUTLOOK_LIFE]
 
 
 def _headline(expectation: Expectation, day: StormDay) -> str:

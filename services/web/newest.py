@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection, or_, select
 
+from geomagd.services.alerts.watches import OUTLOOK_LIFE
 from geomagd.services.archive import reading, tables
 from geomagd.settings import Settings
 from geomagd.targets import Target
-from geomagd.times import HOUR, MINUTE, rough_duration
+from geomagd.times import MINUTE, rough_duration
 
 CLOCK_TOLERANCE = 5 * MINUTE
 """How far the newest data may lie in the future before the clock is taken to be wrong."""
-OUTLOOK_LIFE = 7 * HOUR
-"""The age at which an outlook is stale: by then two later ones are due."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,12 +26,12 @@ TOMORROW = START + DAY
 G1 = {"g1": 0.9}
 
 
-def outlook(issue=START, run="live", window=0.0, **tomorrow):
-    """An outlook with tomorrow's chances, and the chance of G1 in a window 9 hours on."""
+def outlook(issue=START, run="live", window=0.0, hours=9, **tomorrow):
+    """An outlook with tomorrow's chances, and the chance of G1 in a window `hours` on."""
     tables = []
     for target, start, chances in (
         ("kp_day", TOMORROW, tomorrow),
-        ("kp_outlook", issue + 9 * HOUR, {"g1": window}),
+        ("kp_outlook", issue + hours * HOUR, {"g1": window}),
     ):
         numbers = dict.fromkeys(("value", *QUANTILES), np.full((1, 1), 5.0))
         numbers |= {f"p_{level}": np.full((1, 1), chances.get(level, 0.0)) for level in G_LEVELS}
@@ -104,7 +104,7 @@ def test_a_day_and_level_is_announced_once_whoever_expects_it(site):
 def test_an_outlook_that_has_grown_old_does_not_call_its_storm_off(site):
     alerter = site.alerter(blind={"enabled": False})
     alerter.handle(outlook(g1=0.9))
-    site.now += 13 * HOUR
+    site.now += 8 * HOUR
     alerter.apply_clock()
     assert present(site, "watch")[0].startswith("There is no fresh outlook for Monday")
 
@@ -128,7 +128,8 @@ def test_in_a_replay_a_watch_waits_for_its_time(site):
     ("ahead", "settings", "hour"),
     [
         (outlook(run="replay", window=0.1), {}, 4),
-        (outlook(run="replay", window=0.3), {}, 12),
+        (outlook(run="replay", window=0.3, hours=3), {}, 6),
+        (outlook(run="replay", window=0.3), {}, 8),  # it goes stale before its window
         (watch("g1", run="replay", day=START), {}, 24),
         (watch("g1", run="replay"), {}, 4),
         (watch("g1", run="replay", day=START), {"hold": {"enabled": False}}, 4),
