@@ -156,7 +156,10 @@ class _Handler(BaseHTTPRequestHandler):
         except ConnectionError:
             pass  # the client gave up, as it should
 
-    do_POST = do_GET
+    def do_POST(self):
+        # Closing with the body unread would reset the connection, and the sender might send again.
+        self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        self.do_GET()
 
     def log_message(self, *_):
         pass

@@ -111,8 +111,9 @@ def test_a_clock_that_jumps_is_visible_and_costs_nothing(live, error, reason):
 
 def test_after_a_days_outage_the_newest_forecast_comes_first(live):
     daemon, feeds, clocks = live
+    failures = daemon.log.count("ingest-solar-wind failed")  # earlier tests share the log
     feeds.serve_all(status=503)
-    daemon.wait_for_log("ingest-solar-wind failed")
+    daemon.wait_for_log("ingest-solar-wind failed", failures + 1)
     clocks.advance(26 * HOUR)
     wait_for(lambda: "make demo" in readiness(daemon))
     wait_for(lambda: "blind" in {alert["kind"] for alert in exported_alerts(daemon.home)}, pause=3)
@@ -147,7 +148,7 @@ def test_a_clock_that_is_slow_from_the_start_is_not_ready_named_and_blind(tmp_pa
 def test_with_no_feeds_it_stays_up_says_so_and_invents_nothing(tmp_path):
     with Daemon(tmp_path / "home", "run", **QUICK) as daemon:
         daemon.wait_for_log("make demo")
-        assert "make demo" in readiness(daemon)
+        wait_for(lambda: "make demo" in readiness(daemon))
         assert daemon.get("/healthz").status_code == 200
         assert daemon.stop() == 0
     assert "cannot connect" in daemon.log

@@ -66,11 +66,10 @@ def test_it_serves_forecasts_metrics_probes_and_status(demo):
 
 
 def test_its_flows_and_tasks_are_in_prefect(demo):
-    assert {"ingest-solar-wind", "update-secular-variation"} <= {
-        flow["name"] for flow in prefect(demo, "/flows/filter")
-    }
-    runs = prefect(demo, "/flow_runs/filter")
-    assert 2 <= len(runs) < 20
+    flows = {"ingest-solar-wind", "update-secular-variation"}
+    wait_for(lambda: flows <= {flow["name"] for flow in prefect(demo, "/flows/filter")})
+    wait_for(lambda: len(prefect(demo, "/flow_runs/filter")) >= 2)
+    assert len(prefect(demo, "/flow_runs/filter")) < 20
     wait_for(
         lambda: any(run["name"].startswith("publish-features") for run in prefect(demo, "/task_runs/filter"))
     )

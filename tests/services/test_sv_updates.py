@@ -1,7 +1,10 @@
 """A daemon with default settings, against a local server that publishes the real releases of CHAOS."""
 
+import time
+
 import pytest
 
+from geomagd.times import parse_time
 from tests.builders import geomagd
 from tests.daemon import Daemon, wait_for
 from tests.feed_server import FeedServer
@@ -20,12 +23,14 @@ def product_when(daemon, **expected):
 def test_a_new_release_makes_a_new_product_and_scores_the_old_one(reference, tmp_path):
     files = {v: (reference / f"mainfield/chaos/CHAOS-{v}_core.shc").read_bytes() for v in ("8.1", "8.5")}
     home = tmp_path / "home"
-    with FeedServer() as server:
+    offset = parse_time("2026-12-01T12:00Z") - time.time()  # some years on, these releases are stale
+    with FeedServer(lambda: time.time() + offset) as server:
+        settings = {"feeds__mirror": server.url, "clock_offset": offset}
         publish(server, {"8.1": files["8.1"]})
-        with Daemon(home, "run", feeds__mirror=server.url) as daemon:
+        with Daemon(home, "run", **settings) as daemon:
             first = product_when(daemon, source="CHAOS-8.1")
         publish(server, files)
-        with Daemon(home, "run", feeds__mirror=server.url) as daemon:  # a start looks, as each month does
+        with Daemon(home, "run", **settings) as daemon:  # a start looks, as each month does
             second = product_when(daemon, source="CHAOS-8.5")
             assert (first["status"], first["previous_score"], second["status"]) == ("ok", None, "ok")
             score = second["previous_score"]
