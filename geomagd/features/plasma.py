@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from geomagd.features.gaps import mean_known
-from geomagd.features.windows import DENSITY, SPEED, B, Windows
+from geomagd.features.windows import BIN, BZ, DENSITY, SPEED, B, Windows
 from geomagd.times import HOUR
 
 JUDGED_HOURS = 72
@@ -78,3 +78,12 @@ def blind_shock(windows: Windows) -> np.ndarray:
     peak = np.fmax.reduce(np.concatenate(lately, axis=1), axis=1)
     jump = peak / np.maximum(np.fmin.reduce(windows.hourly[:, -6:, B], axis=1), 0.1)
     return blind * np.nan_to_num(((peak - 18) / 4).clip(0, 1) * (jump - 2).clip(0, 1))
+
+
+def blindness(windows: Windows) -> np.ndarray:
+    """(N,) Above 0 while the field is measured with no speed. It reaches 1 in an hour, or behind a shock."""
+    missing = np.isnan(windows.measured[:, -60 // BIN :])
+    blind = missing[:, -2:, SPEED].all(axis=1) & ~missing[:, -2:, BZ].all(axis=1)
+    if not blind.any():
+        return np.zeros(len(windows), np.float32)
+    return blind * np.maximum(missing[..., SPEED].mean(axis=1), blind_shock(windows), dtype=np.float32)

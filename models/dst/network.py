@@ -67,7 +67,7 @@ class RingCurrent(nn.Module):
         self, features: Tensor, injection: Tensor, compression: Tensor
     ) -> tuple[Tensor, Tensor, Tensor]:
         track, currents, states = self.simulate(features, injection, compression)
-        return track, currents[:, -1].T, self.trend(states[-1])
+        return track, currents.permute(1, 2, 0), self.trend(states)
 
     def simulate(
         self, features: Tensor, injection: Tensor, compression: Tensor

@@ -62,8 +62,9 @@ RECIPE = RnnRecipe(
     emphasis=(1, 4, 1, 1.5, 0.7, 0.7, 1),
     # Calibrated on two validation years, intervals in the third one's storms were that much too narrow.
     knots={-120: 1.12, -60: 1.12, -25: 1, 0: 1},
-    size=RnnSize(encoders=2, units=32, encoder_steps=2400, sequences=32, heads=4, width=96, head_steps=5000),
+    size=RnnSize(encoders=6, units=24, encoder_steps=2400, sequences=32, heads=5, width=72, head_steps=5000),
     blur=_blur,
+    head_dropout=0.15,
 )
 
 

@@ -12,6 +12,7 @@ WINDOWS = 3
 GATES = ((-0.3, 0.15, 1.0), (-0.3, 0.2, 1.0), (-0.2, 0.4, 1.3), (-7.0, 0.0, 7.0))
 """The lowest, starting and highest gate of the newest misfit, the day's, the window's, and a constant."""
 
+_LEAN = 0.8
 _SPIN_UP = 6
 _YOUNGER = (torch.arange(24)[:, None].flip(0) < torch.tensor([3, 6, 24])).float()
 _FINISHED = torch.arange(4.0)
@@ -37,7 +38,7 @@ class KpLstm(nn.Module):
 
     def forward(self, features: Tensor, *_forcing: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         windows, states = self.windows(features)
-        return windows[..., 0], windows[-1], states[-1]
+        return windows[..., 0], windows, states
 
 
 def head_inputs(encoded: Encoded, cycle: CycleInputs) -> HeadInputs:
@@ -71,3 +72,13 @@ def head_inputs(encoded: Encoded, cycle: CycleInputs) -> HeadInputs:
     basis = torch.cat([newest, bias[:, 1:2], bias[:, 3:], ones], 1)
     input_set = networks.input_set(younger[:, :1], younger[:, 1:2], encoded, cycle)
     return HeadInputs(torch.cat(context, 1), anchor, basis, 0.6 * ones, input_set)
+
+
+def lean(mean: Tensor, blind: Tensor) -> Tensor:
+    """The forecast, raised on purpose in a storm whose wind speed is unknown.
+
+    The field alone cannot tell very fast wind from ordinary wind, so the mean underrates the greatest
+    storms, which are also the ones that blind the plasma instrument. The lean grows from Kp 4 to 6, and
+    fades from 7 to the top of the scale.
+    """
+    return mean + _LEAN * blind * ((mean - 4) / 2).clip(0, 1) * ((9 - mean) / 2).clip(0, 1)

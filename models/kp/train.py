@@ -7,13 +7,11 @@ from torch import Tensor
 
 from geomagd.models.kp.forecaster import LAYOUT
 from geomagd.models.kp.hp30 import Hp30Update
-from geomagd.models.kp.network import GATES, WINDOWS, KpLstm, head_inputs
+from geomagd.models.kp.network import GATES, WINDOWS, KpLstm, head_inputs, lean
 from geomagd.models.rnn import training
-from geomagd.models.rnn.fitting import HeadSamples, RnnRecipe, RnnSize, mean_square
+from geomagd.models.rnn.fitting import RnnRecipe, RnnSize, mean_square
 from geomagd.models.serving.bundle import Card
 from geomagd.models.training.datasets import HP30_TEST
-
-BLIND_STRESS = 10.0
 
 
 def _loss(
@@ -32,11 +30,6 @@ def _loss(
     return mean_square(windows, observed, weight[..., None] * torch.tensor([3, 0.5, 0.2]))
 
 
-def _stress(batch: HeadSamples) -> Tensor:
-    """Plasma instruments fail in great storms far more often than by chance, so those count for more."""
-    return 1 + BLIND_STRESS * batch["no_speed"] * (batch["observed"].nan_to_num() - 5).relu() ** 2
-
-
 RECIPE = RnnRecipe(
     layout=LAYOUT,
     family="kp-rnn",
@@ -48,9 +41,9 @@ RECIPE = RnnRecipe(
     head_decay=0.5,
     emphasis=(1, 1),
     knots=dict.fromkeys((0.5, 1.5, 3, 5, 7), 1),
-    size=RnnSize(encoders=1, units=40, encoder_steps=3500, sequences=40, heads=3, width=64, head_steps=4000),
+    size=RnnSize(encoders=2, units=40, encoder_steps=3500, sequences=40, heads=4, width=64, head_steps=4000),
     withheld=(HP30_TEST,),
-    stress=_stress,
+    lean=lean,
     update=Hp30Update,
 )
 

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from geomagd.models.rnn import samples
 from geomagd.models.rnn.inputs import AHEAD, RnnLayout
-from geomagd.models.rnn.networks import CycleInputs, Encoded, HeadInputs, Heads, member_inputs
+from geomagd.models.rnn.networks import CycleInputs, Encoded, HeadInputs, Heads, Lean, member_inputs
 from geomagd.models.rnn.wind_inputs import wind_inputs
 from geomagd.models.training import faults
 from geomagd.models.training.networks import Gates, optimise
@@ -58,8 +58,9 @@ class RnnRecipe:
     withheld: samples.Periods = ()
     blur: Callable[[Encoded], Encoded] | None = None
     """Makes the encoder as wrong in its training years as in others, so that the head learns to doubt it."""
-    stress: Callable[[HeadSamples], Tensor] | None = None
-    """A factor on the weight of each sample's error."""
+    head_dropout: float = 0.0
+    """The share of its context that a head does without in each step of training."""
+    lean: Lean | None = None
     update: Callable[[], nn.Module] | None = None
     """The step that brings in Hp30."""
 
@@ -72,12 +73,13 @@ def sequence_pool(recipe: RnnRecipe, grid: samples.HourlyGrid) -> list[Tensor]:
     """The arguments of `RnnRecipe.loss` for many windows, which run along the first axis."""
     layout, rng, pieces = recipe.layout, np.random.default_rng(0), []
     for issues in rng.choice(grid.issues(layout.target.name), (recipe.size.pool // CHUNK, CHUNK)):
+        issues += HOUR * layout.skipped(issues)  # so that the simulation spans the whole window
         windows = samples.hourly_windows(grid, issues, (rng.random(CHUNK) < 0.25).astype(int), rng)
-        arrays = tensors(layout.wind_arrays(faults.spoil_wind(windows, rng, _ENCODER_FAULTS)[0]))
-        clock = arrays.pop("clock")
-        wind = wind_inputs(**arrays)
+        spoiled = faults.spoil_wind(windows, rng, _ENCODER_FAULTS)[0]
+        last, age, verdict, owners, steps, clock, _ = tensors(layout.wind_arrays(spoiled)).values()
+        wind = wind_inputs(last, age, verdict)
         truth = grid.observed(layout.target.name, issues[:, None] + HOUR * np.arange(-layout.hours, FUTURE))
-        inputs = [values.transpose(0, 1) for values in member_inputs(wind, clock)]
+        inputs = [values.transpose(0, 1) for values in member_inputs(wind, owners, steps, clock)]
         pieces.append([*inputs, wind.measured[:, :-AHEAD], torch.from_numpy(truth)])
     return [torch.cat(values) for values in zip(*pieces, strict=True)]
 
@@ -118,10 +120,10 @@ def fit_heads(recipe: RnnRecipe, fitted: HeadSamples) -> Heads:
     def losses() -> Iterator[Tensor]:
         for rows in draws.split(_HEAD_BATCH):
             batch = {name: values[rows] for name, values in fitted.items()}
+            batch["context"] = nn.functional.dropout(batch["context"], recipe.head_dropout)
             mean, spread = heads.each(*(batch[name] for name in HeadInputs._fields[:-1]))
             error, fixed = mean - batch["observed"].nan_to_num(), spread.detach()
-            stress = recipe.stress(batch) if recipe.stress else 1
-            misfit = emphasis * stress * error**2 / (fixed * fixed.mean(1, keepdim=True))
+            misfit = emphasis * error**2 / (fixed * fixed.mean(1, keepdim=True))
             likelihood = 2**0.5 * error.detach().abs() / spread + spread.log()
             yield (odds[rows, None] * batch["observed"].isfinite() * (misfit + 0.5 * likelihood)).mean()
 

@@ -20,6 +20,10 @@ _MOST_HOURS = TAILS[-1]
 _IN_TAIL = (torch.arange(_MOST_HOURS, 0, -1)[:, None] <= torch.tensor(TAILS)).float()
 _LATER = torch.ones(24, 24).tril(-1)
 _ONES = torch.ones(_MOST_HOURS, 2)
+_WIND_ARRAYS = 7
+
+Lean = Callable[[Tensor, Tensor], Tensor]
+"""(The heads' mean, `blindness`) → the mean that is published."""
 
 
 class Encoded(NamedTuple):
@@ -94,24 +98,39 @@ def wind_context(encoded: Encoded, cycle: CycleInputs) -> list[Tensor]:
 class Encoders(nn.Module):
     """Several encoders: their mean track, and at the last hour their mean parts and all their states.
 
-    A member maps (T, N, ·) features, injection and compression to a track (T, N), parts and a state (N, ·).
+    A member maps (T, M, ·) features, injection and compression to a track (T, M), and to parts and a state
+    (T, M, ·). No step may depend on a later one, even in its rounding, because cycles share the runs.
     """
 
     def __init__(self, members: Iterable[nn.Module]) -> None:
         super().__init__()
         self.members = nn.ModuleList(members)
 
-    def forward(self, last: Tensor, age: Tensor, clock: Tensor, verdict: Tensor) -> Encoded:
+    def forward(
+        self,
+        last: Tensor,
+        age: Tensor,
+        verdict: Tensor,
+        owners: Tensor,
+        steps: Tensor,
+        clock: Tensor,
+        places: Tensor,
+    ) -> Encoded:
+        """See `RnnLayout.wind_arrays`."""
         wind = wind_inputs(last, age, verdict)
-        inputs = member_inputs(wind, clock)
+        inputs = member_inputs(wind, owners, steps, clock)
         tracks, parts, states = zip(*(member(*inputs) for member in self.members), strict=True)
+        by_hour = (each.transpose(0, 1).flatten(0, 1) for each in (_mean(parts), torch.cat(states, 2)))
         lately = wind._replace(features=wind.features[..., -AHEAD - 3 :])
-        return Encoded(lately, _mean(tracks).T, _mean(parts), torch.cat(states, 1))
+        return Encoded(lately, _mean(tracks).T.flatten()[places], *(each[places[:, -1]] for each in by_hour))
 
 
-def member_inputs(wind: WindInputs, clock: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    features = torch.cat([wind.features[..., :-AHEAD].transpose(1, 2), clock], 2).transpose(0, 1)
-    return features, wind.injection[:, :-AHEAD].T, wind.compression[:, :-AHEAD].T
+def member_inputs(
+    wind: WindInputs, owners: Tensor, steps: Tensor, clock: Tensor
+) -> tuple[Tensor, Tensor, Tensor]:
+    own = [wind.features[owners], wind.injection[owners, None], wind.compression[owners, None]]
+    hours = torch.cat(own, 1)[..., :-AHEAD].transpose(1, 2).flatten(0, 1)[steps.T]
+    return torch.cat([hours[..., :-2], clock.transpose(0, 1)], 2), hours[..., -2], hours[..., -1]
 
 
 def _mean(values: Sequence[Tensor]) -> Tensor:
@@ -168,18 +187,19 @@ class RnnGraph(nn.Module):
         encoders: Encoders,
         head_inputs: Callable[[Encoded, CycleInputs], HeadInputs],
         heads: Heads,
+        lean: Lean | None,
         update: nn.Module | None = None,
     ) -> None:
         super().__init__()
-        self.encoders, self.head_inputs, self.heads, self.update = encoders, head_inputs, heads, update
+        self.encoders, self.head_inputs, self.heads = encoders, head_inputs, heads
+        self.lean, self.update = lean, update
 
-    def forward(
-        self, last: Tensor, age: Tensor, clock: Tensor, verdict: Tensor, *rest: Tensor
-    ) -> tuple[Tensor, ...]:
-        encoded, cycle = self.encoders(last, age, clock, verdict), CycleInputs(*rest)
+    def forward(self, *arrays: Tensor) -> tuple[Tensor, ...]:
+        rest = arrays[_WIND_ARRAYS:]
+        encoded, cycle = self.encoders(*arrays[:_WIND_ARRAYS]), CycleInputs(*rest)
         # The newest quick-look value is unfinished, so the first interval is forecast by a second copy
         # of each cycle, which has not seen it. The nowcast is then a second opinion, not its echo.
-        hidden = cycle.past[:, -1:].masked_fill(cycle.timing[:, 2:] > 0, torch.nan)
+        hidden = cycle.past[:, -1:].masked_fill(cycle.timing[:, 2:3] > 0, torch.nan)
         blind = torch.cat([cycle.past[:, :-1], hidden], 1)
         both = CycleInputs(torch.cat([blind, cycle.past]), *map(_twice, rest[1:]))
         wind = WindInputs(*map(_twice, encoded.wind))
@@ -187,6 +207,8 @@ class RnnGraph(nn.Module):
         answers = torch.stack([*self.heads(*inputs), torch.cat([kind] * self.heads.leads, 1)], 1)
         first, later = answers.reshape(2, -1, 3, self.heads.leads).unbind(0)
         mean, spread, kind = torch.cat([first[..., :1], later[..., 1:]], 2).unbind(1)
+        if self.lean is not None:
+            mean = self.lean(mean, cycle.timing[:, 3:])
         if self.update is not None:
             mean, spread = self.update(mean, spread, encoded, cycle)
         return mean, spread, kind, encoded.track, encoded.wind.measured[:, :-AHEAD]

@@ -9,7 +9,8 @@ import torch
 from torch import nn
 
 from geomagd import features
-from geomagd.features import SPEED, Windows
+from geomagd.features import Windows
+from geomagd.features.plasma import blindness
 from geomagd.features.propagation import CHANNELS
 from geomagd.models.rnn import fitting, samples
 from geomagd.models.rnn.fitting import CHUNK, HeadSamples, RnnRecipe, RnnSize, tensors
@@ -65,7 +66,7 @@ def train(recipe: RnnRecipe, data: Path, out: Path, quick: bool) -> Card:
 
     say("Fitting the heads")
     heads = fitting.fit_heads(recipe, head_samples(recipe, encoded(grids[0], stretches), blurred=True))
-    graph = RnnGraph(encoders, recipe.head_inputs, heads)
+    graph = RnnGraph(encoders, recipe.head_inputs, heads, recipe.lean)
     graph.update = fit_update(recipe, graph, grids[0])
     say("Calibrating")
     card, files = described(recipe, graph, head_samples(recipe, encoded(grids[1])), grids, stretches)
@@ -114,7 +115,7 @@ def head_samples(recipe: RnnRecipe, batches: Iterable[EncodedCycles], blurred: b
                 "observed": observed + offsets[target.name],
                 "depth": np.nan_to_num(soon).min(axis=1),
                 "from_storm_file": np.full(len(windows), batch.from_storm_file),
-                "no_speed": np.isnan(windows.measured[:, -1:, SPEED]),
+                "blindness": blindness(windows)[:, None],
             }
             encoded = recipe.blur(batch.encoded) if blurred and recipe.blur else batch.encoded
             inputs = recipe.head_inputs(encoded, CycleInputs(**tensors(layout.cycle_arrays(windows))))
@@ -169,6 +170,7 @@ def described(
     layout, name = recipe.layout, recipe.layout.target.name
     with torch.no_grad():
         mean, spread = graph.heads(*(held_out[field] for field in HeadInputs._fields[:-1]))
+        mean = recipe.lean(mean, held_out["blindness"]) if recipe.lean else mean
     fitted, checked = (", ".join(map(str, to_datetimes(g.issues(name) - 1).year.unique())) for g in grids)
     read = [index for index in layout.indices if index != HP30.name or graph.update is not None]
     also = f"real-time stretches {', '.join(each.name for each in stretches)}; " if stretches else ""
@@ -226,4 +228,6 @@ def torch_graph(recipe: RnnRecipe, bundle: Bundle) -> nn.Module:
     encoders = Encoders(recipe.member(recipe.size.units) for _ in range(recipe.size.encoders))
     heads = fitting.new_heads(recipe, bundle.card.parameters["context"])
     update = recipe.update() if recipe.update and HP30.name in bundle.card.inputs else None
-    return with_weights(RnnGraph(encoders, recipe.head_inputs, heads, update), bundle.files[GRAPH])
+    return with_weights(
+        RnnGraph(encoders, recipe.head_inputs, heads, recipe.lean, update), bundle.files[GRAPH]
+    )

@@ -65,10 +65,13 @@ class Network:
     def __call__(self, **inputs: np.ndarray) -> list[np.ndarray]:
         # A lone row takes another matrix kernel, which rounds differently. Doubling it keeps a
         # cycle's answer the same whichever batch it comes in.
-        if len(next(iter(inputs.values()))) == 1 and not self._rows_alone:
-            doubled = {name: np.concatenate([rows, rows]) for name, rows in inputs.items()}
-            return [rows[: len(rows) // 2] for rows in self._session.run(None, doubled)]
-        return self._session.run(None, inputs)
+        if self._rows_alone:
+            return self._session.run(None, inputs)
+        doubled = {name: rows.repeat(2, 0) if len(rows) == 1 else rows for name, rows in inputs.items()}
+        outputs = self._session.run(None, doubled)
+        return (
+            [rows[: len(rows) // 2] for rows in outputs] if len(next(iter(inputs.values()))) == 1 else outputs
+        )
 
 
 @dataclass(frozen=True)

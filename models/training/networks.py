@@ -47,10 +47,8 @@ def optimise(module: nn.Module, losses: Iterator[Tensor], steps: int, rate: floa
         schedule.step()
 
 
-def to_onnx(
-    module: nn.Module, example: Mapping[str, np.ndarray], outputs: Sequence[str], axis: str = "batch"
-) -> bytes:
-    """The graph, with a free first `axis`. Nothing is folded, so its weights keep their torch names."""
+def to_onnx(module: nn.Module, example: Mapping[str, np.ndarray], outputs: Sequence[str]) -> bytes:
+    """The graph, with free first axes. Nothing is folded, so its weights keep their torch names."""
     graph = io.BytesIO()
     with warnings.catch_warnings():
         # The tracing exporter is deprecated, but it alone writes the fused LSTM operator with no extra
@@ -62,7 +60,7 @@ def to_onnx(
             graph,
             input_names=list(example),
             output_names=list(outputs),
-            dynamic_axes={name: {0: axis} for name in (*example, *outputs)},
+            dynamic_axes={name: {0: f"{name}_rows"} for name in (*example, *outputs)},
             opset_version=17,
             do_constant_folding=False,
             dynamo=False,

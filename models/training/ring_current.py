@@ -13,9 +13,7 @@ from torch import Tensor
 def integrate(added: Tensor, lost: Tensor, axis: int = 1) -> Tensor:
     """R[t] = R[t-1] exp(-lost[t]) + added[t] from R = 0, along `axis`, with no loop.
 
-    Centring keeps the integrating factor within float32 while `lost` sums to less than 140. It cancels,
-    so R stays causal.
+    Starting the integrating factor low keeps it within float32 while `lost` sums to less than 140.
     """
-    decay = lost.cumsum(axis)
-    factor = torch.exp(decay - 0.5 * decay.select(axis, -1).unsqueeze(axis).detach())
+    factor = torch.exp(lost.cumsum(axis) - 64)
     return (added * factor).cumsum(axis) / factor
