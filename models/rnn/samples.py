@@ -166,7 +166,7 @@ def with_index_faults(windows: Windows, rng: np.random.Generator) -> tuple[Windo
     dst[rows, newest] += rng.uniform(0, 0.4, len(rows)) * step + rng.normal(0, 1, len(rows))
     # An index that is absent has no offset to be forecast with.
     dst_offset = faults.offsets(count, 0.18, 18, rng) * np.isfinite(dst[:, -24:]).any(axis=1, keepdims=True)
-    kp_offset = faults.offsets(count, 0.5, 0.2, rng) * (live & np.isfinite(kp[:, -8:]).any(axis=1))[:, None]
+    kp_offset = faults.offsets(count, 0.5, 0.3, rng) * (live & np.isfinite(kp[:, -8:]).any(axis=1))[:, None]
     # Some offsets begin or end within the window.
     earlier = np.arange(HOURS, 0, -1) > rng.uniform(6, HOURS, (count, 1))
     dst += earlier * faults.offsets(count, 0.06, 16, rng)
