@@ -65,6 +65,8 @@ RECIPE = RnnRecipe(
     size=RnnSize(encoders=6, units=24, encoder_steps=2400, sequences=32, heads=5, width=72, head_steps=5000),
     blur=_blur,
     head_dropout=0.15,
+    # Ranges in real-time stretches that were left out of training were that much too narrow.
+    live_widening=1.07,
 )
 
 

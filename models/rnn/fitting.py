@@ -58,6 +58,8 @@ class RnnRecipe:
     withheld: samples.Periods = ()
     blur: Callable[[Encoded], Encoded] | None = None
     """Makes the encoder as wrong in its training years as in others, so that the head learns to doubt it."""
+    live_widening: float = 1.0
+    """The factor that widens the calibration for wind from L1."""
     head_dropout: float = 0.0
     """The share of its context that a head does without in each step of training."""
     lean: Lean | None = None

@@ -206,6 +206,7 @@ def _calibrate(
     fitted = calibration.fit(groups, list(recipe.knots))
     without_past = fitted.table[: len(groups) // 3]
     without_past *= np.array(list(recipe.knots.values()))[:, None]
+    fitted.table[np.arange(len(groups)) // leads % 2 == 1] *= recipe.live_widening
     return fitted
 
 
