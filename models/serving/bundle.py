@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -52,6 +53,7 @@ class Network:
     def __init__(self, graph: bytes, rows_alone: bool = False) -> None:
         """`rows_alone` promises that the graph multiplies each row's matrices by themselves."""
         self._rows_alone = rows_alone
+        os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # or else it reports to its maker
         import onnxruntime  # late, so that a supervisor that only checks files can still fork safely
 
         options = onnxruntime.SessionOptions()
