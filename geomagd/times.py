@@ -35,6 +35,11 @@ def rough_duration(seconds: float) -> str:
     return f"{round(seconds / HOUR)} h" if seconds < 2 * DAY else f"{round(seconds / DAY)} days"
 
 
+def rough_age(seconds: float) -> str:
+    """`45 min old`, or `3 days ahead` for a value that is stamped in the future."""
+    return f"{rough_duration(abs(seconds))} {'ahead' if seconds < 0 else 'old'}"
+
+
 def parse_time(text: str | datetime) -> int:
     """Seconds since 1970 of an ISO 8601 time. A time without a zone is UTC."""
     try:

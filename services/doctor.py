@@ -29,7 +29,7 @@ from geomagd.models.serving import promotions
 from geomagd.services.archive import database
 from geomagd.settings import Settings
 from geomagd.streams.connection import connect
-from geomagd.times import rough_duration
+from geomagd.times import rough_age
 
 GB = 10**9
 LEAST_DISK, AMPLE_DISK = GB // 2, 5 * GB
@@ -108,11 +108,7 @@ def _feed(feed: Feed, checked: _Checked, settings: Settings) -> Finding:
         return Finding(feed.name, "off", "turned off in the settings")
     found, fetched = checked[feed]
     age = None if found.newest is None else found.checked - found.newest
-    newest = (
-        ""
-        if age is None
-        else f"; its newest value is {rough_duration(abs(age))} {'ahead' if age < 0 else 'old'}"
-    )
+    newest = "" if age is None else f"; its newest value is {rough_age(age)}"
     if not (found.error or found.stale):
         return Finding(feed.name, "ok", f"answered, parsed, fresh{newest}")
     otherwise = 'If it lasts, set the feed\'s address in [feeds] to a new one, or to "" to turn it off.'

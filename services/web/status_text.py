@@ -6,6 +6,7 @@ from geomagd.services.web import glance, inputs
 from geomagd.services.web.schemas import Outlook
 from geomagd.services.web.state_schemas import Status
 from geomagd.targets import INDICES, TARGETS
+from geomagd.times import rough_age
 
 
 def lines(status: Status, url: str | None, outlook: Outlook | None) -> Iterator[str]:
@@ -31,7 +32,7 @@ def lines(status: Status, url: str | None, outlook: Outlook | None) -> Iterator[
     for alert in status.alerts:
         yield f"alert     {alert.headline}" + (f"\n          now: {alert.present}" if alert.present else "")
     for name, feed in status.feeds.items():
-        age = "" if feed.age_seconds is None else f", newest value {feed.age_seconds // 60} min old"
+        age = "" if feed.age_seconds is None else f", newest value {rough_age(feed.age_seconds)}"
         yield f"feed      {name}: {feed.error or ('stale' if feed.stale else 'ok')}{age}"
     for name, service in status.services.items():
         yield f"service   {name}: {service.problem or ('ok' if service.up else 'not running')}"
