@@ -1,11 +1,12 @@
 // The league table: our models, the papers', the baselines and SWPC, scored on the same rows.
 
-import { capital, choice, day, fill, h, indexOf, known, note, number, signed, table, words } from "./common.js";
+import { $, capital, choice, day, fill, h, indexOf, known, note, number, signed, table, words } from "./common.js";
 
 const NAMED_KINDS = ["paper", "baseline"];
 
 let league = [];
 let target = null;
+let picked = false;
 
 function leadName(minutes) {
   if (minutes % 1440 === 0) return `${minutes / 1440} d`;
@@ -41,13 +42,23 @@ function standings(scores) {
   return table([`RMS error${unit && `, ${unit}`}`, ...leads.map(leadName)], rows, below);
 }
 
+function pick() {
+  picked = true;
+  showLeague();
+}
+
 /** Draws the rows of `api/v1/league`; with none, the last ones for the present choice. */
 export function showLeague(rows = league) {
   league = rows;
-  target ??= choice("league-target", () => showLeague(), () => true);
+  target ??= choice("league-target", pick, () => true);
   const scores = league.filter((score) => score.target === target());
-  if (!scores.length)
+  if (!scores.length) {
+    // A recording may never hold the first target's index, so open on one that has scores.
+    const buttons = [...$("league-target").children];
+    const scored = buttons.find((button) => league.some((score) => score.target === button.value));
+    if (scored && !picked) return scored.click();
     return fill("league", note("Scores appear once observations have caught up with forecasts."));
+  }
   const times = scores.flatMap((score) => [score.start, score.end]).sort();
   fill(
     "league",
