@@ -89,7 +89,7 @@ def announce(listener: socket.socket, settings: Settings) -> str:
     """Log the page's address, and warn if others can reach it unguarded."""
     host, port = listener.getsockname()[:2]
     address = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
-    log.info("the page is at %s/ and will fill with the first forecast", address)
+    log.info("the page is at %s/", address)
     if not (ipaddress.ip_address(host).is_loopback or settings.token):
         log.warning("listening beyond loopback with no token: anyone who can reach %s can read it", address)
     return address

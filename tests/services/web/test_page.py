@@ -67,7 +67,6 @@ def test_a_replayed_storm(browser, stormy):
         expect(page.locator("#input")).to_contain_text("This recording has Bz, speed, density, SYM-H and Kp")
         expect(page.locator("#input")).not_to_contain_text("only part")
         expect(page.locator("#chart-hp30")).to_be_hidden()
-        page.locator("#league-target").get_by_role("button", name="SYM-H").click()
         expect(page.locator("#league tbody")).to_contain_text("Persistence")
         assert all(painted(page, chart, [21, 101, 192]) > 50 for chart in ("dst", "symh", "kp"))
 
