@@ -137,6 +137,19 @@ def test_a_cycle_is_the_same_to_the_last_bit_in_any_batch(target):
 
 
 @both
+def test_hourly_cycles_share_their_simulations_and_answer_as_they_do_alone(target, hourly):
+    holes = np.random.default_rng(0).random(hourly.wind[list(WIND)].shape) < 0.1
+    gappy = replace(hourly, wind=hourly.wind.assign(**hourly.wind[list(WIND)].mask(holes)))
+    model, windows = catalog.load(target), features.build(gappy, features.issue_times(gappy)[300:360])
+    assert len(model.layout.arrays(windows)["owners"]) <= 6
+    windows.hourly[30, -20, features.BZ] = -30  # as in the copies that explain a forecast
+    whole = model.outputs(windows)
+    for rows in (*(slice(at, at + 1) for at in range(60)), slice(1, 4), slice(5, 33), slice(0, 60, 2)):
+        for alone, together in zip(model.outputs(windows[rows]), whole, strict=True):
+            np.testing.assert_array_equal(alone, together[rows])
+
+
+@both
 @pytest.mark.parametrize("missing", [PLASMA, ("b", "bx", "by_gsm", "temperature"), ("bz_gsm",), WIND])
 def test_every_rung_of_the_ladder_gives_ordered_quantiles(target, missing):
     storm = blanked(with_indices(stormy_wind(48)), missing, START + 20 * HOUR)
@@ -217,6 +230,16 @@ def test_behind_a_shock_with_no_plasma_the_range_reaches_a_much_faster_wind():
     blind = forecast("kp", blanked(shocked[0], PLASMA, START + WEEK * HOUR), WEEK + 2)
     for seen in shocked:
         assert blind["q05"][0] < forecast("kp", seen, WEEK + 2)["value"][0] <= blind["q95"][0]
+
+
+def test_kp_leans_high_in_a_storm_only_once_the_speed_has_long_been_missing():
+    storm = steady_wind(48, bz_gsm=-11.0, b=12.0, speed=440.0)
+    seen, briefly, long = (
+        forecast("kp", blanked(storm, PLASMA, START + 47 * HOUR - gap * MINUTE), 47)["value"][0]
+        for gap in (0, 10, 60)
+    )
+    assert abs(briefly - seen) < 0.3
+    assert 0.4 < long - seen < 1.2
 
 
 def test_kp_learns_most_of_a_lasting_bias_from_its_own_errors():
