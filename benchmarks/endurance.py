@@ -90,7 +90,7 @@ def main() -> None:
     )
     print(f"{len(complaints)} warnings and errors were logged", *complaints[:10], sep="\n")
     # The share of the libraries' pages moves with whatever else runs on the machine, so the heap decides.
-    sys.exit(abs(growth["heap"]) > LIMIT)
+    sys.exit(int(abs(growth["heap"]) > LIMIT))
 
 
 if __name__ == "__main__":
