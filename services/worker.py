@@ -126,11 +126,12 @@ class Worker:
         )
 
     def _rising(self, batch: FeatureBatch, target: str, table: pd.DataFrame) -> np.ndarray:
-        """(N,) The cycles that reach a rule's probability that the cycle before did not reach.
+        """(N,) The cycles that reach the probability of a rule whose warning cannot still be in force.
 
         Only these can raise an alert, which needs their drivers for its "Why".
         """
-        issues, rules = batch.windows.issue, self._context.settings.alerts.rules
+        issues, alerts = batch.windows.issue, self._context.settings.alerts
+        rules = alerts.rules
         levels = [level for level in TARGETS[target].index.levels if rules[level].enabled]
         cycle, lead = (
             np.searchsorted(issues, table["issue_time"].to_numpy()),
@@ -142,11 +143,15 @@ class Worker:
             reached[cycle[likely & (lead <= rules[level].lead_minutes)], at] = True
         if batch.late:  # the alerter judges only the newest of these
             return reached.any(axis=1) & (issues == issues[-1])
-        run, issue, before = self._reached.get(target, ("", 0, reached[0]))
+        run, issue, before = self._reached.get(target, ("", 0, np.empty(0)))
+        if run != batch.run or issues[0] <= issue:
+            before = np.full(len(levels), -np.inf)
+        # When each level was last reached, before each cycle and after them all.
+        last = np.maximum.accumulate(np.vstack([before, np.where(reached, issues[:, None], -np.inf)]))
         if run != batch.run or issues[-1] > issue:  # the alerter passes over a cycle that was overtaken
-            self._reached[target] = batch.run, int(issues[-1]), reached[-1]
-        gaps = np.diff(issues, prepend=issue if run == batch.run else issues[0])
-        held = np.vstack([before, reached[:-1]]) & ((gaps > 0) & (gaps <= HOUR))[:, None]
+            self._reached[target] = batch.run, int(issues[-1]), last[-1]
+        previous = np.append(issue, issues[:-1])[:, None]
+        held = (previous - last[:-1] <= alerts.clear_minutes * MINUTE) & (issues[:, None] - previous <= HOUR)
         return (reached & ~held).any(axis=1)
 
     def _now(self, run: str) -> float:

@@ -11,7 +11,7 @@ from geomagd.services.context import Context
 from geomagd.services.supervisor import banner
 from geomagd.services.worker import Worker
 from geomagd.streams.messages import FeatureBatch, decode, encode
-from tests.builders import stormy_wind
+from tests.builders import steady_wind, stormy_wind
 
 
 @pytest.fixture
@@ -49,6 +49,23 @@ def test_an_answer_has_explanations_baselines_and_its_lateness(worker, bus):
     assert all(json.loads(text)["summary"] for text in symh["explanation"])
     assert (symh["obrien"] < -50).all()
     assert set(bus.health.inference()) == {"dst", "symh", "kp"}
+
+
+def test_drivers_hold_up_an_answer_only_when_it_can_raise_an_alert(worker):
+    storm, calm = cycle().windows, features.build(quiet := steady_wind(34), features.issue_times(quiet)[-1:])
+    issue = storm.issue
+
+    def explained(windows, minutes):
+        nonlocal issue
+        issue = issue + 60 * minutes
+        table = worker.handle(FeatureBatch("live", windows.with_arrays(issue=issue))).table
+        return table.query("target == 'kp'")["explanation"].str.contains("drivers").any()
+
+    worker.refresh()
+    assert [explained(each, 1) for each in (calm, storm, storm, calm, storm)] == [False, True, *[False] * 3]
+    assert not any(explained(calm, 60) for _ in range(7))
+    assert explained(storm, 1), "the warning has lapsed"
+    assert explained(storm, 120), "the alerter may have started afresh"
 
 
 def test_the_start_up_ends_with_the_address_once_a_forecast_is_out(
