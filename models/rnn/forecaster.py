@@ -11,7 +11,7 @@ from geomagd.models.serving.bundle import Bundle
 from geomagd.models.serving.calibration import Calibration, published
 
 GRAPH = "model.onnx"
-_CHUNK = 128
+_CHUNK = 256
 """Cycles at a time: few enough for their sequences to stay in the processor's cache."""
 
 
