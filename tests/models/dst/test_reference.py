@@ -15,13 +15,14 @@ def years(reference):
     return list(held_out(reference, "dst", "test", (2003, 2006, 2010, 2015)))
 
 
-def scored(target, periods, **conditions):
-    tables = score_tables(verify(catalog.load(target), periods, Conditions(every=5, **conditions)))
+def scored(target, periods, every=5, **conditions):
+    tables = score_tables(verify(catalog.load(target), periods, Conditions(every=every, **conditions)))
     return tables["leads"].set_index("lead"), tables["levels"].set_index(["lead", "observed"])
 
 
 def test_dst_from_the_wind_alone(years):
-    leads, levels = scored("dst", years, without=("dst", "kp"))
+    """On every cycle, since a fifth of the 152 intense hours is too few for their RMSE."""
+    leads, levels = scored("dst", years, every=1, without=("dst", "kp"))
     assert leads["rmse"][0] < 8.5
     assert levels["rmse"][0, "intense"] < 32
     assert leads["cover_90"].between(86, 93).all()
